@@ -1,0 +1,1 @@
+"""The compiled core. Private: nothing here is part of the public interface."""

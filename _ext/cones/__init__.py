@@ -1,0 +1,1 @@
+"""The cones: one interface, one module for each kind, and their product."""

@@ -1,0 +1,42 @@
+from ..memory cimport Memory
+
+
+cdef class SparseMatrix:
+    # Compressed rows: row i holds value[p] in column index[p], for start[i] <= p < start[i + 1].
+    # SparseMatrix(rows, columns, capacity) is all zero, with room for `capacity` entries.
+    cdef Memory memory
+    cdef readonly int rows, columns
+    cdef int* start
+    cdef int* index
+    cdef double* value
+
+    # out = M x
+    cdef void multiply(self, const double* x, double* out) noexcept nogil
+    # out += M x
+    cdef void add_product(self, const double* x, double* out) noexcept nogil
+    # M', with each row's columns in increasing order
+    cpdef SparseMatrix transposed(self)
+    cpdef SparseMatrix copy(self)
+    cpdef bint has_pattern_of(self, SparseMatrix other)
+
+
+cdef inline double row_product(SparseMatrix matrix, int row, const double* x) noexcept nogil:
+    cdef int p = matrix.start[row], end = matrix.start[row + 1]
+    cdef const int* index = matrix.index
+    cdef const double* value = matrix.value
+    cdef double even = 0, odd = 0
+    while p + 1 < end:
+        even += value[p] * x[index[p]]
+        odd += value[p + 1] * x[index[p + 1]]
+        p += 2
+    if p < end:
+        even += value[p] * x[index[p]]
+    return even + odd
+
+
+cdef inline int row_length(SparseMatrix matrix, int row) noexcept nogil:
+    return matrix.start[row + 1] - matrix.start[row]
+
+
+cdef inline int entry_count(SparseMatrix matrix) noexcept nogil:
+    return matrix.start[matrix.rows]

@@ -1,0 +1,85 @@
+"""A sparse matrix in compressed rows, cheap to make and usable without the GIL."""
+
+cimport cython
+from libc.string cimport memcmp, memcpy
+
+from ..memory cimport checked_index, double_array, doubles_of, int_array, ints_of
+from .vector cimport counts_to_starts
+
+import numpy as np
+import scipy.sparse
+
+
+@cython.final
+cdef class SparseMatrix:
+    def __init__(self, int rows, int columns, Py_ssize_t capacity):
+        self.rows, self.columns = rows, columns
+        self.memory = Memory()
+        self.start = self.memory.ints(rows + 1)
+        self.index = self.memory.ints(checked_index(capacity))
+        self.value = self.memory.doubles(capacity)
+
+    @staticmethod
+    def from_scipy(matrix):
+        """A copy of a dense or sparse matrix, with sorted columns and no duplicates."""
+        source = scipy.sparse.csr_array(matrix, dtype=float, copy=True)
+        source.sum_duplicates()
+        cdef int count = checked_index(source.nnz)
+        cdef SparseMatrix result = SparseMatrix(*source.shape, count)
+        start, index = source.indptr.astype(np.intc), source.indices.astype(np.intc)
+        memcpy(result.start, ints_of(start, result.rows + 1), (result.rows + 1) * sizeof(int))
+        memcpy(result.index, ints_of(index, count), count * sizeof(int))
+        memcpy(result.value, doubles_of(source.data, count), count * sizeof(double))
+        return result
+
+    def to_scipy(self):
+        """A copy as a csr_array."""
+        count = entry_count(self)
+        start = int_array(self.start, self.rows + 1)
+        arrays = double_array(self.value, count), int_array(self.index, count), start
+        return scipy.sparse.csr_array(arrays, shape=(self.rows, self.columns))
+
+    cdef void multiply(self, const double* x, double* out) noexcept nogil:
+        cdef int i
+        for i in range(self.rows):
+            out[i] = row_product(self, i, x)
+
+    cdef void add_product(self, const double* x, double* out) noexcept nogil:
+        cdef int i
+        if entry_count(self) > 0:
+            for i in range(self.rows):
+                out[i] += row_product(self, i, x)
+
+    cpdef SparseMatrix transposed(self):
+        cdef SparseMatrix result = SparseMatrix(self.columns, self.rows, entry_count(self))
+        cdef Memory scratch = Memory()
+        cdef int* cursor = scratch.ints(self.columns)
+        cdef int i, p, slot
+        with nogil:
+            for p in range(entry_count(self)):
+                result.start[self.index[p] + 1] += 1
+            counts_to_starts(self.columns, result.start)
+            memcpy(cursor, result.start, self.columns * sizeof(int))
+            for i in range(self.rows):
+                for p in range(self.start[i], self.start[i + 1]):
+                    slot = cursor[self.index[p]]
+                    cursor[self.index[p]] += 1
+                    result.index[slot] = i
+                    result.value[slot] = self.value[p]
+        return result
+
+    cpdef SparseMatrix copy(self):
+        cdef int count = entry_count(self)
+        cdef SparseMatrix result = SparseMatrix(self.rows, self.columns, count)
+        memcpy(result.start, self.start, (self.rows + 1) * sizeof(int))
+        memcpy(result.index, self.index, count * sizeof(int))
+        memcpy(result.value, self.value, count * sizeof(double))
+        return result
+
+    cpdef bint has_pattern_of(self, SparseMatrix other):
+        return (
+            self.rows == other.rows
+            and self.columns == other.columns
+            and memcmp(self.start, other.start, (self.rows + 1) * sizeof(int)) == 0
+            and memcmp(self.index, other.index, entry_count(self) * sizeof(int)) == 0
+        )

@@ -1,0 +1,82 @@
+"""Ownership of C arrays, and their passage to and from NumPy."""
+
+cimport numpy as cnp
+from libc.limits cimport INT_MAX
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy
+
+cnp.import_array()
+
+
+cdef class Memory:
+    def __dealloc__(self):
+        cdef Py_ssize_t i
+        for i in range(self.count):
+            free(self.blocks[i])
+        free(self.blocks)
+
+    cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil:
+        cdef void* block
+        if self.count == self.capacity:
+            block = realloc(self.blocks, (2 * self.capacity + 16) * sizeof(void*))
+            if block == NULL:
+                raise MemoryError()
+            self.blocks = <void**> block
+            self.capacity = 2 * self.capacity + 16
+        # An empty array still gets an address, so that NULL always means failure.
+        block = calloc(max(length, 1), item_size)
+        if block == NULL:
+            with gil:
+                raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")
+        self.blocks[self.count] = block
+        self.count += 1
+        return block
+
+    cdef double* doubles(self, Py_ssize_t length) except NULL nogil:
+        return <double*> self.allocate(length, sizeof(double))
+
+    cdef int* ints(self, Py_ssize_t length) except NULL nogil:
+        return <int*> self.allocate(length, sizeof(int))
+
+
+cdef void* entries_of(object array, int item_type, Py_ssize_t length) except? NULL:
+    cdef cnp.ndarray checked = <cnp.ndarray?> array
+    if not (
+        cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(checked), item_type)
+        and cnp.PyArray_ISCARRAY_RO(checked)
+    ):
+        raise TypeError(f"expected a contiguous {cnp.PyArray_DescrFromType(item_type)} array")
+    if cnp.PyArray_SIZE(checked) != length:
+        raise ValueError(f"expected {length} entries, not {cnp.PyArray_SIZE(checked)}")
+    return cnp.PyArray_DATA(checked)
+
+
+cdef double* doubles_of(object array, Py_ssize_t length) except? NULL:
+    return <double*> entries_of(array, cnp.NPY_DOUBLE, length)
+
+
+cdef int* ints_of(object array, Py_ssize_t length) except? NULL:
+    return <int*> entries_of(array, cnp.NPY_INT, length)
+
+
+cdef object copied(const void* values, int item_type, cnp.npy_intp length):
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &length, item_type, 0)
+    memcpy(cnp.PyArray_DATA(array), values, length * cnp.PyArray_ITEMSIZE(array))
+    return array
+
+
+cdef object double_array(const double* values, Py_ssize_t length):
+    return copied(values, cnp.NPY_DOUBLE, length)
+
+
+cdef object int_array(const int* values, Py_ssize_t length):
+    return copied(values, cnp.NPY_INT, length)
+
+
+cdef int checked_index(double count) except -1 nogil:
+    if count >= INT_MAX:
+        with gil:
+            raise MemoryError(
+                f"the problem needs an array of {count:.3g} entries; the limit is {INT_MAX}"
+            )
+    return <int> count

@@ -1,0 +1,1 @@
+"""The homogeneous embedding and the methods that iterate on it."""

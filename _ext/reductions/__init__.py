@@ -1,0 +1,1 @@
+"""Changes of the problem before the iterations, each with its own undo."""

@@ -1,0 +1,1 @@
+"""The linear system behind each step, and the solvers for it."""

@@ -1,0 +1,1 @@
+"""Conic optimization with the interface of MATLAB's coneprog."""

@@ -1,0 +1,67 @@
+"""Builds the Cython sources in _ext/ as the package coneprog._ext."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+SOURCES = Path("_ext")
+# Cython finds cimported files by package path, so it compiles a copy that has the right one.
+STAGE = Path("build", "cython")
+STAGED_SOURCES = STAGE / "coneprog" / "_ext"
+JOBS = os.cpu_count() or 1
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "cpow": True,
+    "auto_pickle": False,
+    "binding": False,
+}
+# Without errno and traps, sqrt and comparisons vectorise; results stay IEEE-exact.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+
+
+def stage_sources() -> list[Path]:
+    """Copy _ext/ into place with its times kept, and return the staged modules."""
+    shutil.copytree(SOURCES, STAGED_SOURCES, dirs_exist_ok=True)
+    (STAGE / "coneprog" / "__init__.py").touch()
+    return [STAGED_SOURCES / path.relative_to(SOURCES) for path in sorted(SOURCES.rglob("*.pyx"))]
+
+
+def extension(source: Path) -> Extension:
+    """Describe the module compiled from one staged source."""
+    return Extension(
+        ".".join(source.relative_to(STAGE).with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[numpy.get_include(), STAGED_SOURCES.as_posix()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=FLAGS,
+    )
+
+
+if __name__ == "__main__":
+    setup(
+        packages=[
+            *find_packages(include=["coneprog", "coneprog.*"]),
+            "coneprog._ext",
+            *(f"coneprog._ext.{name}" for name in find_packages(str(SOURCES))),
+        ],
+        package_dir={"coneprog": "coneprog", "coneprog._ext": str(SOURCES)},
+        package_data={"": ["py.typed", "*.pyi"]},
+        include_package_data=False,
+        ext_modules=cythonize(
+            [extension(source) for source in stage_sources()],
+            include_path=[str(STAGE)],
+            compiler_directives=DIRECTIVES,
+            nthreads=JOBS,
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )
