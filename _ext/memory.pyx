@@ -20,7 +20,8 @@ cdef class Memory:
         if self.count == self.capacity:
             block = realloc(self.blocks, (2 * self.capacity + 16) * sizeof(void*))
             if block == NULL:
-                raise MemoryError()
+                with gil:
+                    raise MemoryError()
             self.blocks = <void**> block
             self.capacity = 2 * self.capacity + 16
         # An empty array still gets an address, so that NULL always means failure.
