@@ -1,4 +1,7 @@
-"""Builds the Cython sources in _ext/ as the package coneprog._ext."""
+"""Builds the Cython sources in _ext/ as the package coneprog._ext.
+
+CONEPROG_SANITIZE=1 selects a build with Cython's run-time checks and AddressSanitizer.
+"""
 
 import os
 import shutil
@@ -9,17 +12,20 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
+SANITIZE = os.environ.get("CONEPROG_SANITIZE") == "1"
+# Objects are reused by date alone, so builds with different flags must not share a folder.
+BUILD = Path("build", "sanitize") if SANITIZE else Path("build")
 SOURCES = Path("_ext")
 # Cython finds cimported files by package path, so it compiles a copy that has the right one.
-STAGE = Path("build", "cython")
+STAGE = BUILD / "cython"
 STAGED_SOURCES = STAGE / "coneprog" / "_ext"
 JOBS = os.cpu_count() or 1
 
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": SANITIZE,
     "cdivision": True,
     "cpow": True,
     "auto_pickle": False,
@@ -27,11 +33,13 @@ DIRECTIVES = {
 }
 # Without errno and traps, sqrt and comparisons vectorise; results stay IEEE-exact.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+SANITIZER_FLAGS = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 
 
 def stage_sources() -> list[Path]:
     """Copy _ext/ into place with its times kept, and return the staged modules."""
-    shutil.copytree(SOURCES, STAGED_SOURCES, dirs_exist_ok=True)
+    products = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
+    shutil.copytree(SOURCES, STAGED_SOURCES, ignore=products, dirs_exist_ok=True)
     (STAGE / "coneprog" / "__init__.py").touch()
     return [STAGED_SOURCES / path.relative_to(SOURCES) for path in sorted(SOURCES.rglob("*.pyx"))]
 
@@ -43,7 +51,8 @@ def extension(source: Path) -> Extension:
         [source.as_posix()],
         include_dirs=[numpy.get_include(), STAGED_SOURCES.as_posix()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=FLAGS,
+        extra_compile_args=SANITIZER_FLAGS if SANITIZE else FLAGS,
+        extra_link_args=SANITIZER_FLAGS if SANITIZE else [],
     )
 
 
@@ -63,5 +72,5 @@ if __name__ == "__main__":
             compiler_directives=DIRECTIVES,
             nthreads=JOBS,
         ),
-        options={"build_ext": {"parallel": JOBS}},
+        options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": JOBS}},
     )

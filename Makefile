@@ -1,0 +1,84 @@
+# Each target sets up what it needs, in a virtual environment of its own.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+CYTHON_SOURCES := $(shell find _ext -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+SANITIZED := $(CURDIR)/build/sanitize/lib
+
+# Prints the requirements of an extra. Asking pip for `.[extra]` would compile the package again.
+REQUIREMENTS := $(BIN)/python .ci/requirements.py
+
+.PHONY: demo test test-builtin lint docs bench sanitize wheel clean
+
+demo: $(VENV)/built
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/built $(VENV)/extra-test
+	$(BIN)/python -m pytest $(ARGS)
+
+# The tests as a bare `pip install` runs them: on the built-in factorization.
+test-builtin: $(VENV)/built $(VENV)/extra-test
+	PYTHONPATH=$(CURDIR)/.ci/without-cholmod $(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/extra-dev $(VENV)/extra-plot
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
+	mkdir -p build/typing/coneprog
+	ln -sfn ../../../_ext build/typing/coneprog/_ext
+	$(BIN)/mypy
+
+docs: $(VENV)/built $(VENV)/extra-docs
+	$(BIN)/mkdocs build --strict
+
+# make bench CORPUS=folder ARGS="--sets socp"
+bench: $(VENV)/built $(VENV)/extra-bench
+	$(BIN)/python -m benchmarks.corpus $(CORPUS) $(ARGS)
+
+# The tests run beside the instrumented package, so that they cannot import the ordinary one.
+# The sanitizer must see libstdc++ at start-up to follow the exceptions that SciPy throws.
+sanitize: $(VENV)/extra-dev $(VENV)/extra-test
+	rm -rf $(SANITIZED)/tests
+	CONEPROG_SANITIZE=1 .ci/cached $(BIN)/python setup.py --quiet build --build-lib $(SANITIZED)
+	cp -R $(wildcard benchmarks docs examples tests README.md pyproject.toml) $(SANITIZED)
+	cd $(SANITIZED) && PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
+		$(BIN)/python -m pytest --capture=sys $(ARGS)
+
+# An sdist in dist/, and in wheelhouse/ the wheel that is built from it and then repaired.
+wheel: $(VENV)/extra-dev
+	rm -rf dist wheelhouse
+	.ci/cached $(BIN)/python -m build --quiet
+	PATH="$(BIN):$$PATH" $(BIN)/auditwheel repair --wheel-dir wheelhouse dist/*.whl
+
+clean:
+	rm -rf $(VENV) build dist wheelhouse site *.egg-info
+	find _ext -name '*.so' -delete
+
+$(VENV)/created:
+	.ci/system-packages $(PYTHON)
+	$(PYTHON) -m venv $(VENV)
+	touch $@
+
+$(VENV)/installed: pyproject.toml setup.py $(VENV)/created
+	@echo "Compiling coneprog; the first time takes a few minutes."
+	.ci/cached $(PIP) install --editable .
+	$(REQUIREMENTS) cholmod > $(VENV)/cholmod.txt
+	@$(PIP) install --requirement $(VENV)/cholmod.txt > $(VENV)/cholmod.log 2>&1 || echo \
+		"No scikit-sparse (see $(VENV)/cholmod.log): using the built-in factorization."
+	touch $@ $(VENV)/built
+
+# After an edit in _ext/, compile only what changed. A fresh installation has compiled it all.
+$(VENV)/built: $(CYTHON_SOURCES) | $(VENV)/installed
+	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
+		$(MAKE) --no-print-directory $(VENV)/extra-dev && \
+		.ci/cached $(BIN)/python setup.py --quiet build_ext --inplace; \
+	fi
+	@touch $@
+
+$(VENV)/extra-%: $(VENV)/installed
+	$(REQUIREMENTS) $* > $(VENV)/$*.txt
+	$(PIP) install --requirement $(VENV)/$*.txt
+	touch $@
