@@ -1,1 +1,46 @@
 """Conic optimization with the interface of MATLAB's coneprog."""
+
+from ._constraints import (
+    ConeBlock,
+    SecondOrderCone,
+    exponentialcones,
+    lorentzcones,
+    powercones,
+    rotatedcones,
+    secondordercone,
+    semidefinitecones,
+)
+from ._options import Options, optimoptions
+from ._problem import Problem
+from ._results import IterationRecord, Multipliers, Output, Result
+from ._svec import smat, svec
+from ._verify import Verification, verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConeBlock",
+    "IterationRecord",
+    "Multipliers",
+    "Options",
+    "Output",
+    "Problem",
+    "Result",
+    "SecondOrderCone",
+    "Verification",
+    "exponentialcones",
+    "lorentzcones",
+    "optimoptions",
+    "powercones",
+    "rotatedcones",
+    "secondordercone",
+    "semidefinitecones",
+    "smat",
+    "svec",
+    "verify",
+]
+
+# Pickles name a class by its module. Naming the package leaves the private modules free to move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

@@ -1,0 +1,215 @@
+"""Check a result against the caller's own data, sharing no arithmetic with the solver."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import Vector
+from ._constraints import ConeBlock, as_lorentz_block
+from ._distances import distances, largest_by_cone
+from ._problem import Problem, as_problem
+from ._results import Multipliers, Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """What `verify` found. It is true when `ok` is. A measure that does not apply is NaN.
+
+    Attributes:
+        ok: Whether every measure that applies is within the tolerance.
+        primalfeasibility: The largest violation of a row, bound or cone, each relative to 1 plus
+            the size of its own terms.
+        dualfeasibility: The residual of the multipliers' equation, relative to 1 plus its
+            largest term.
+        dualitygap: The difference of the two objectives, relative to 1 plus the smaller one.
+        dualconedistance: The largest distance of a multiplier from its dual cone, relative to
+            1 plus its own size.
+        certificateerror: For exit flags -2 and -3, the largest violation of the certificate's
+            conditions, scaled to objective 1 or to largest entry 1, whichever is worse.
+    """
+
+    ok: bool
+    primalfeasibility: float = math.nan
+    dualfeasibility: float = math.nan
+    dualitygap: float = math.nan
+    dualconedistance: float = math.nan
+    certificateerror: float = math.nan
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    problem: Problem | Mapping[str, Any], result: Result, tolerance: float = 1e-6
+) -> Verification:
+    """Recompute in plain NumPy what a result claims.
+
+    For exit flags -2 and -3 this checks the certificate; a ray shows that the problem is
+    unbounded if it is feasible. Otherwise it checks that `x` and `lambda_` are optimal, whatever
+    the flag, and does not read `output`, so another solver's answer can be checked as well.
+
+    Raises:
+        ValueError: If the result's shapes are not those of the problem.
+    """
+    problem = as_problem(problem)
+    x, _, exitflag, output, multipliers = result
+    with np.errstate(over="ignore", invalid="ignore"):  # A wild answer fails; it does not warn.
+        if exitflag in (-2, -3):
+            certificate = getattr(output, "certificate", None)
+            measure = _infeasibility_error if exitflag == -2 else _ray_error
+            error = math.inf if certificate is None else measure(problem, certificate)
+            measures = {"certificateerror": error}
+        elif x is None or multipliers is None:
+            return Verification(ok=False)
+        else:
+            measures = _optimality_measures(problem, x, multipliers)
+    return Verification(ok=all(value <= tolerance for value in measures.values()), **measures)
+
+
+class _Dual(NamedTuple):
+    """What a set of multipliers adds to the dual problem."""
+
+    terms: list[Vector]  # of the multipliers' equation, without H x + f
+    objective: float  # without -x'Hx/2
+    distances: Vector  # from the dual cone, for each linear multiplier and each cone
+    sizes: Vector  # the largest magnitude, for each of the same
+    largest: float
+
+
+def _optimality_measures(problem: Problem, x: Any, multipliers: Multipliers) -> dict[str, float]:
+    x = _shaped(x, problem.f.size, "x")
+    blocks = _all_blocks(problem)
+    dual = _dual(problem, blocks, multipliers)
+    sign = -1.0 if problem.maximize else 1.0
+    f = sign * problem.f
+    Hx = np.zeros_like(x) if problem.H is None else sign * (problem.H @ x)
+    terms = [Hx, f, *dual.terms]
+    primal_objective = float(x @ Hx / 2 + f @ x)
+    dual_objective = float(dual.objective - x @ Hx / 2)
+    smaller = min(abs(primal_objective), abs(dual_objective))
+    return {
+        "primalfeasibility": _primal_measure(problem, blocks, x),
+        "dualfeasibility": _norm(sum(terms)) / (1 + _norm(*terms)),
+        "dualitygap": abs(primal_objective - dual_objective) / (1 + smaller),
+        "dualconedistance": _norm(dual.distances / (1 + dual.sizes)),
+    }
+
+
+def _primal_measure(problem: Problem, blocks: list[ConeBlock], x: Vector) -> float:
+    def excess(value: Vector, limit: Vector, size: Vector) -> Vector:
+        """Of value <= limit, where the limit may be infinite."""
+        scale = 1 + np.where(np.isfinite(limit), abs(limit), 0) + size
+        return np.maximum(value - limit, 0) / scale
+
+    A, Aeq, beq, size = problem.A, problem.Aeq, problem.beq, abs(x)
+    return _norm(
+        excess(A @ x, problem.b, abs(A) @ size),
+        (Aeq @ x - beq) / (1 + abs(beq) + abs(Aeq) @ size),
+        excess(-x, -problem.lb, size),
+        excess(x, problem.ub, size),
+        *(
+            distances(block, block.G @ x - block.h)
+            / (1 + largest_by_cone(block, abs(block.h) + abs(block.G) @ size))
+            for block in blocks
+        ),
+    )
+
+
+def _dual(problem: Problem, blocks: list[ConeBlock], multipliers: Multipliers) -> _Dual:
+    n = problem.f.size
+    eqlin = _shaped(multipliers.eqlin, problem.beq.size, "eqlin")
+    objective = -problem.beq @ eqlin
+    admissible, outside, sizes = [], [], []
+    for name, limits in (("ineqlin", problem.b), ("lower", -problem.lb), ("upper", problem.ub)):
+        given = _shaped(getattr(multipliers, name), limits.size, name)
+        # Only the admissible part counts: beside a huge limit, a tiny negative multiplier could
+        # otherwise give the objective any value.
+        y = np.where(limits < np.inf, np.maximum(given, 0), 0)
+        objective -= limits[y != 0] @ y[y != 0]
+        admissible.append(y)
+        outside.append(abs(given - y))
+        sizes.append(abs(given))
+    cone_term = np.zeros(n)
+    for block, z in zip(blocks, _cone_multipliers(problem, multipliers), strict=True):
+        cone_term -= block.G.T @ z
+        objective += block.h @ z
+        outside.append(distances(block, z, dual=True))
+        sizes.append(largest_by_cone(block, z))
+    ineqlin, lower, upper = admissible
+    terms = [problem.A.T @ ineqlin, problem.Aeq.T @ eqlin, -lower, upper, cone_term]
+    largest = _norm(eqlin, *sizes)
+    return _Dual(terms, float(objective), np.concatenate(outside), np.concatenate(sizes), largest)
+
+
+def _infeasibility_error(problem: Problem, certificate: Any) -> float:
+    if not isinstance(certificate, Multipliers):
+        return math.inf
+    dual = _dual(problem, _all_blocks(problem), certificate)
+    impossible = np.concatenate([problem.b, -problem.lb, problem.ub]) == -np.inf
+    weights = np.concatenate([certificate.ineqlin, certificate.lower, certificate.upper], axis=None)
+    if (weights[impossible] > 0).any():
+        return 0.0  # A limit that no number meets is a proof by itself.
+    return _under_both_scalings(
+        _norm(sum(dual.terms), dual.distances), dual.objective, dual.largest
+    )
+
+
+def _ray_error(problem: Problem, certificate: Any) -> float:
+    if isinstance(certificate, Multipliers):
+        return math.inf
+    ray = _shaped(certificate, problem.f.size, "certificate")
+    violation = _norm(
+        0.0 if problem.H is None else problem.H @ ray,
+        np.maximum(problem.A @ ray, 0)[problem.b < np.inf],
+        problem.Aeq @ ray,
+        np.minimum(ray, 0)[problem.lb > -np.inf],
+        np.maximum(ray, 0)[problem.ub < np.inf],
+        *(distances(block, block.G @ ray) for block in _all_blocks(problem)),
+    )
+    slope = float(problem.f @ ray)
+    return _under_both_scalings(violation, slope if problem.maximize else -slope, _norm(ray))
+
+
+def _under_both_scalings(violation: float, objective: float, largest: float) -> float:
+    return violation / min(objective, largest) if 0 < objective < math.inf else math.inf
+
+
+def _all_blocks(problem: Problem) -> list[ConeBlock]:
+    stacked = [as_lorentz_block(problem.socConstraints)] if problem.socConstraints else []
+    return [*stacked, *problem.cones]
+
+
+def _cone_multipliers(problem: Problem, multipliers: Multipliers) -> list[Vector]:
+    """One z for each of `_all_blocks`."""
+    singles = _each_shaped(
+        multipliers.socvectors, [cone.b.size + 1 for cone in problem.socConstraints], "socvectors"
+    )
+    blocks = _each_shaped(multipliers.cones, [block.h.size for block in problem.cones], "cones")
+    return [np.concatenate(singles), *blocks] if singles else blocks
+
+
+def _each_shaped(vectors: list[Vector], sizes: list[int], name: str) -> list[Vector]:
+    if len(vectors) != len(sizes):
+        raise _mismatch(name, len(vectors), len(sizes))
+    return [_shaped(z, sizes[index], f"{name}[{index}]") for index, z in enumerate(vectors)]
+
+
+def _shaped(value: Any, size: int, name: str) -> Vector:
+    vector = np.asarray(value, dtype=np.float64).ravel()
+    if vector.size != size:
+        raise _mismatch(name, vector.size, size)
+    return vector
+
+
+def _mismatch(name: str, found: int, expected: int) -> ValueError:
+    return ValueError(
+        f"the result is not one of this problem: its {name} has length {found}; expected {expected}"
+    )
+
+
+def _norm(*parts: Any) -> float:
+    """The largest magnitude in any part, or NaN if there is one."""
+    return float(np.max([np.max(np.abs(part), initial=0.0) for part in parts]))
