@@ -10,6 +10,7 @@ from ._constraints import (
     secondordercone,
     semidefinitecones,
 )
+from ._formats import FileFormatError, read, write
 from ._options import Options, optimoptions
 from ._problem import Problem
 from ._results import IterationRecord, Multipliers, Output, Result
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConeBlock",
+    "FileFormatError",
     "IterationRecord",
     "Multipliers",
     "Options",
@@ -32,12 +34,14 @@ __all__ = [
     "lorentzcones",
     "optimoptions",
     "powercones",
+    "read",
     "rotatedcones",
     "secondordercone",
     "semidefinitecones",
     "smat",
     "svec",
     "verify",
+    "write",
 ]
 
 # Pickles name a class by its module. Naming the package leaves the private modules free to move.

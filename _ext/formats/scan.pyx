@@ -1,0 +1,237 @@
+"""Bulk operations on the words of a text. Word k is text[starts[k]:ends[k]]."""
+
+from cpython.conversion cimport PyOS_string_to_double
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport uint64_t
+from libc.string cimport memcmp
+
+from ..memory cimport Memory, checked_index, doubles_of, ints_of
+
+import numpy as np
+
+cdef enum Role:
+    LETTER = 0
+    COMMENT = 1  # starts a comment where a word could start
+    MARGIN_COMMENT = 2  # starts a comment in the first column only
+    BLANK = 3
+    NEWLINE = 4
+
+cdef enum:
+    EXACT_POWERS = 22  # 10^22 is the largest power of ten that a double holds exactly
+    SAFE_DIGITS = 19  # so many decimal digits always fit in 64 bits
+    EXPONENT_CAP = 100000  # far outside the range of a double, far inside that of an int
+
+cdef uint64_t EXACT_INTEGERS = 1ULL << 53
+cdef uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15ULL  # Knuth's multiplier for hashing
+# Python draws its hashes anew in each process, so no file is slow to label every time.
+cdef uint64_t HASH_SEED = <uint64_t> <long long> hash(b"coneprog")
+cdef double POWERS_OF_TEN[EXACT_POWERS + 1]
+POWERS_OF_TEN[:] = [float(10 ** int(power)) for power in range(EXACT_POWERS + 1)]
+
+
+cdef class Spans:
+    """Word positions, checked to lie within their text."""
+
+    cdef const unsigned char* text
+    cdef const int* starts
+    cdef const int* ends
+    cdef int count
+    cdef tuple owners
+
+    def __cinit__(self, bytes text not None, starts, ends):
+        cdef int k
+        self.owners = (text, starts, ends)
+        self.text = text
+        self.count = checked_index(len(starts))
+        self.starts = ints_of(starts, self.count)
+        self.ends = ints_of(ends, self.count)
+        for k in range(self.count):
+            if not 0 <= self.starts[k] < self.ends[k] <= len(text):
+                raise IndexError(f"word {k} is empty or outside the text")
+
+    def numbers(self):
+        """The correctly rounded value of each word; NaN where it is no number."""
+        result = np.empty(self.count)
+        cdef double* values = doubles_of(result, self.count)
+        cdef int k
+        cdef bytes word
+        with nogil:
+            for k in range(self.count):
+                values[k] = short_number(self.text + self.starts[k], self.text + self.ends[k])
+        for k in range(self.count):
+            if values[k] == INFINITY:
+                word = self.text[self.starts[k]:self.ends[k]]
+                if b"D"[0] in word or b"d"[0] in word:
+                    word = word.lower().replace(b"d", b"e")
+                values[k] = PyOS_string_to_double(word, NULL, NULL)
+        return result
+
+    def choices(self, vocabulary):
+        """The place of each word in a list of upper-case words, ignoring case; -1 if absent."""
+        result = np.full(self.count, -1, np.int32)
+        cdef int* places = ints_of(result, self.count)
+        cdef int k, place, length
+        cdef bytes entry
+        for place, entry in enumerate(vocabulary):
+            length = len(entry)
+            for k in range(self.count):
+                if self.ends[k] - self.starts[k] == length:
+                    if spells(self.text + self.starts[k], entry, length):
+                        places[k] = place
+        return result
+
+    def labels(self):
+        """Number the distinct words from 0, in the order of their first appearance."""
+        result = np.empty(self.count, np.int32)
+        cdef int* labels = ints_of(result, self.count)
+        cdef int k, distinct = 0, bits = 1
+        while (1LL << bits) < 2LL * self.count:
+            bits += 1
+        cdef Memory memory = Memory()
+        cdef int* table = memory.ints(1LL << bits)  # 1 + the first word of a kind, or 0
+        cdef uint64_t slot, mask = (1ULL << bits) - 1
+        with nogil:
+            for k in range(self.count):
+                slot = self.digest(k) >> (64 - bits)
+                while table[slot] and not self.equal(k, table[slot] - 1):
+                    slot = (slot + 1) & mask
+                if table[slot]:
+                    labels[k] = labels[table[slot] - 1]
+                else:
+                    table[slot] = k + 1
+                    labels[k] = distinct
+                    distinct += 1
+        return result
+
+    cdef inline uint64_t digest(self, int k) noexcept nogil:
+        cdef uint64_t state = HASH_SEED
+        cdef int at
+        for at in range(self.starts[k], self.ends[k]):
+            state = (state ^ (state >> 32) ^ self.text[at]) * GOLDEN_RATIO
+        return state
+
+    cdef inline bint equal(self, int j, int k) noexcept nogil:
+        cdef int length = self.ends[j] - self.starts[j]
+        return length == self.ends[k] - self.starts[k] and not memcmp(
+            self.text + self.starts[j], self.text + self.starts[k], length
+        )
+
+
+def split(bytes text not None, bytes blanks, bytes comments, bytes margin_comments):
+    """Return (starts, ends, firsts); the words of line i are firsts[i] to firsts[i + 1].
+
+    Lines with no word are left out. The text must end with a newline.
+    """
+    if not text.endswith(b"\n"):
+        raise ValueError("the text must end with a newline")
+    cdef int role
+    table = bytearray(256)
+    for characters, role in (
+        (comments, COMMENT), (margin_comments, MARGIN_COMMENT), (blanks, BLANK), (b"\n", NEWLINE)
+    ):
+        for character in characters:
+            table[character] = role
+    cdef const unsigned char* roles = table
+    cdef const unsigned char* characters_of_text = text
+    cdef int words, lines, length = checked_index(len(text))
+    with nogil:
+        words, lines = find_words(characters_of_text, length, roles, NULL, NULL, NULL)
+    result = np.empty(words, np.int32), np.empty(words, np.int32), np.empty(lines + 1, np.int32)
+    cdef int* starts = ints_of(result[0], words)
+    cdef int* ends = ints_of(result[1], words)
+    cdef int* firsts = ints_of(result[2], lines + 1)
+    with nogil:
+        find_words(characters_of_text, length, roles, starts, ends, firsts)
+    firsts[lines] = words
+    return result
+
+
+cdef inline (int, int) find_words(
+    const unsigned char* text, int length, const unsigned char* roles,
+    int* starts, int* ends, int* firsts,
+) noexcept nogil:
+    # Counts words and lines, and records them too unless the arrays are NULL.
+    cdef int start, role, first, margin, at = 0, words = 0, lines = 0
+    while at < length:
+        margin, first = at, words
+        while text[at] != c"\n":
+            role = roles[text[at]]
+            if role == BLANK:
+                at += 1
+            elif role == COMMENT or (role == MARGIN_COMMENT and at == margin):
+                while text[at] != c"\n":
+                    at += 1
+            else:
+                start = at
+                while roles[text[at]] < BLANK:
+                    at += 1
+                if starts != NULL:
+                    starts[words], ends[words] = start, at
+                words += 1
+        at += 1
+        if words > first:
+            if firsts != NULL:
+                firsts[lines] = first
+            lines += 1
+    return words, lines
+
+
+cdef inline bint spells(const unsigned char* word, const char* upper, int length) noexcept nogil:
+    cdef int k
+    for k in range(length):
+        if (word[k] - 32 if c"a" <= word[k] <= c"z" else word[k]) != upper[k]:
+            return False
+    return True
+
+
+cdef double short_number(const unsigned char* at, const unsigned char* end) noexcept nogil:
+    # Clinger (1990): an exact integer times or over an exact power of ten rounds correctly.
+    # Returns INFINITY for a number that needs the general method, and NAN for other words.
+    cdef double sign = -1.0 if at[0] == c"-" else 1.0
+    cdef uint64_t mantissa = 0
+    cdef int digits = 0, significant = 0
+    cdef long long power = 0
+    cdef bint fraction = False
+    at += at[0] == c"-" or at[0] == c"+"
+    if (end - at == 3 or end - at == 8) and spells(at, b"INFINITY", end - at):
+        return INFINITY
+    while at < end:
+        if c"0" <= at[0] <= c"9":
+            significant += significant > 0 or at[0] != c"0"
+            mantissa = 10 * mantissa + (at[0] - c"0")
+            digits += 1
+            power -= fraction
+        elif at[0] == c"." and not fraction:
+            fraction = True
+        else:
+            break
+        at += 1
+    if digits == 0 or (at < end and not add_exponent(at, end, &power)):
+        return NAN
+    if significant > SAFE_DIGITS or mantissa > EXACT_INTEGERS or digits >= EXPONENT_CAP // 2:
+        return INFINITY
+    if 0 <= power <= EXACT_POWERS:
+        return sign * mantissa * POWERS_OF_TEN[power]
+    if 0 < -power <= EXACT_POWERS:
+        return sign * mantissa / POWERS_OF_TEN[-power]
+    return INFINITY
+
+
+cdef inline bint add_exponent(
+    const unsigned char* at, const unsigned char* end, long long* power
+) noexcept nogil:
+    # Reads a suffix such as e-7, or Fortran's D-7; false if it is none.
+    cdef int exponent = 0
+    if at[0] not in b"eEdD" or end - at < 2:
+        return False
+    cdef bint negative = at[1] == c"-"
+    at += 2 if negative or at[1] == c"+" else 1
+    if at == end:
+        return False
+    while at < end:
+        if not c"0" <= at[0] <= c"9":
+            return False
+        exponent = min(10 * exponent + (at[0] - c"0"), <int> EXPONENT_CAP)
+        at += 1
+    power[0] += -exponent if negative else exponent
+    return True

@@ -1,0 +1,87 @@
+"""The bytes of a file being read, and the limits on what they may grow to."""
+
+import gzip
+import io
+import os
+import stat
+import zlib
+from dataclasses import dataclass, field
+
+from .errors import Refusal
+
+# A problem of this many variables and rows takes under a gigabyte to load.
+DEFAULT_MAX_SIZE = 10_000_000
+# Positions in a text are 32-bit, and decoding may lengthen it.
+MAX_BYTES = 2_000_000_000
+# Problem files compress by less than 30; a run of one repeated byte compresses by 1000.
+MAX_EXPANSION = 100
+CHUNK_BYTES = 1 << 20
+GZIP_MAGIC = b"\x1f\x8b"
+HOW_TO_ALLOW = "if you trust the file, raise max_size (--max-size)"
+
+
+@dataclass
+class Source:
+    """A file's content, the caller's size limit, and the warnings for the caller."""
+
+    data: bytes
+    max_size: int
+    notes: list[str] = field(default_factory=list)
+
+    def check_size(self, size: float, line: int | None = None) -> None:
+        """Refuse a declared count of variables, rows or entries that is over the limit.
+
+        Each byte of the file adds one to the limit, so a size that data backs always passes.
+        """
+        limit = self.max_size + len(self.data)
+        if size > limit:
+            raise Refusal(
+                f"the file declares a size of {size:,.0f}, over the limit of {limit:,}; "
+                + HOW_TO_ALLOW,
+                line,
+            )
+
+    def note_relaxation(self) -> None:
+        """Tell the caller that integer restrictions were dropped."""
+        self.notes.append("integer variables are read as continuous, which gives the relaxation")
+
+
+def load(path: str, max_size: int) -> Source:
+    """Read a whole file, and expand it if it is gzip."""
+    status = os.stat(path)
+    if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
+        raise Refusal("this is a pipe or a device, not a regular file")
+    if status.st_size > MAX_BYTES:
+        raise Refusal(f"the file is over the limit of {MAX_BYTES:,} bytes")
+    with open(path, "rb") as file:
+        data = file.read()
+    if data.startswith(GZIP_MAGIC):
+        data = _gunzip(data, max_size)
+    if not data:
+        raise Refusal("the file is empty")
+    return Source(data, max_size)
+
+
+def check_expansion(expanded: int, compressed: int, allowance: int) -> None:
+    """Refuse data that has so far grown from `compressed` bytes to `expanded`, if that is wild."""
+    if expanded > MAX_BYTES:
+        raise Refusal(f"the file expands beyond the limit of {MAX_BYTES:,} bytes")
+    if expanded > allowance + MAX_EXPANSION * compressed:
+        raise Refusal(
+            f"the file expands beyond the limit of {allowance:,} bytes plus {MAX_EXPANSION} "
+            f"times its compressed size; {HOW_TO_ALLOW}"
+        )
+
+
+def _gunzip(data: bytes, allowance: int) -> bytes:
+    compressed, expanded = io.BytesIO(data), io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=compressed) as stream:
+            while chunk := stream.read(CHUNK_BYTES):
+                expanded.write(chunk)
+                check_expansion(expanded.tell(), compressed.tell(), allowance)
+    except EOFError:
+        raise Refusal("the gzip data is cut off") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise Refusal(f"the gzip data is damaged ({error})") from None
+    return expanded.getvalue()
