@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
-from coneprog._ext.reductions.presolve import Presolve
 
+from coneprog._ext.reductions.presolve import Presolve
 from coneprog._svec import smat
 
 TOLERANCE = 1e-9

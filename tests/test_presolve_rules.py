@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
-from coneprog._ext.reductions.presolve import Presolve
 from presolve_checks import assert_optimal, make_form, round_trip, shape
+
+from coneprog._ext.reductions.presolve import Presolve
 
 LORENTZ, ROTATED, EXPONENTIAL, POWER, SEMIDEFINITE = ConeKind
 EMPTY = (0, 0, 0, [])
