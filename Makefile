@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+# cython-lint and auditwheel run other tools by name.
+WITH_TOOLS := PATH="$(BIN):$$PATH"
 CYTHON_SOURCES := $(shell find _ext -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 SANITIZED := $(CURDIR)/build/sanitize/lib
 
@@ -24,7 +26,7 @@ test-builtin: $(VENV)/built $(VENV)/extra-test
 lint: $(VENV)/extra-dev $(VENV)/extra-plot
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
+	$(WITH_TOOLS) cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
 	mkdir -p build/typing/coneprog
 	ln -sfn ../../../_ext build/typing/coneprog/_ext
 	$(BIN)/mypy
@@ -51,7 +53,7 @@ sanitize: $(VENV)/extra-dev $(VENV)/extra-test
 wheel: $(VENV)/extra-dev
 	rm -rf dist wheelhouse
 	.ci/cached $(BIN)/python -m build --quiet
-	PATH="$(BIN):$$PATH" $(BIN)/auditwheel repair --wheel-dir wheelhouse dist/*.whl
+	$(WITH_TOOLS) auditwheel repair --wheel-dir wheelhouse dist/*.whl
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse site *.egg-info

@@ -1,0 +1,168 @@
+"""Runs coneprog beside its peers on a corpus of problem files, and grades every answer.
+
+The corpus folder holds one folder for each set, and reference.csv with the columns set, name,
+file, expected (optimal, infeasible or unbounded) and objective.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fnmatch import fnmatch
+from pathlib import Path
+
+import numpy as np
+
+import coneprog
+from coneprog import Problem
+
+from .conic import features
+from .grading import Reference, grade, read_references
+from .isolation import ChildError, ChildTimeoutError, in_child, measure
+from .peers import PEERS
+from .records import Record
+from .report import markdown
+from .solvers import OURS, WITHOUT_CHOLMOD, Coneprog, Contestant
+
+TOLERANCES = (1e-6, 1e-8)
+OUTCOMES = ("solved", "wrong", "missed")
+
+
+def run(problem: Problem, reference: Reference, solver: Contestant, time_limit: float) -> Record:
+    """Solve at each tolerance in turn, until a run passes or meets the time limit."""
+    blank = Record(reference.set, reference.name, reference.path.name, solver.name, _size(problem))
+
+    def attempt(tolerance: float) -> Record:
+        warm_up(solver, problem)
+        solve, translate = solver.prepare(problem, tolerance)
+        measured = measure(solve, time_limit)
+        answer = translate(measured.value)
+        outcome, reason = grade(problem, reference, answer)
+        return replace(
+            blank,
+            outcome=outcome,
+            note=reason or answer.status,
+            tolerance=tolerance,
+            iterations=answer.iterations,
+            seconds=measured.seconds,
+            memory=measured.memory,
+        )
+
+    attempts = []
+    for tolerance in TOLERANCES:
+        try:
+            attempts.append(in_child(lambda: attempt(tolerance)))  # noqa: B023
+        except ChildError as error:
+            attempts.append(replace(blank, note=str(error), tolerance=tolerance))
+            if isinstance(error, ChildTimeoutError):
+                break
+        if attempts[-1].outcome == "solved":
+            break
+    # A wrong answer stands unless the other run passes, and is remembered even then.
+    counted = min(reversed(attempts), key=lambda record: OUTCOMES.index(record.outcome))
+    return replace(counted, ever_wrong=any(record.outcome == "wrong" for record in attempts))
+
+
+def warm_up(solver: Contestant, problem: Problem) -> None:
+    """Pay for late imports and first calls on a tiny problem that the solver can take."""
+    semidefinite = any(block.kind == "semidefinite" for block in problem.cones)
+    cones = [coneprog.semidefinitecones(np.eye(3), np.zeros(3))] if semidefinite else []
+    tiny = Problem([1, 2, 3], A=[[-1, -1, -1], [1, 2, 1]], b=[-1, 5], lb=0, cones=cones)
+    solver.prepare(tiny, TOLERANCES[0]).solve()
+
+
+def run_corpus(arguments: argparse.Namespace, solvers: list[Contestant]) -> Iterator[Record]:
+    """Read each chosen file once, and run every solver that has its features."""
+    for reference in _chosen(arguments):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Integer variables are relaxed on purpose.
+            problem = coneprog.read(reference.path)
+        if len(problem.f) <= arguments.max_variables:
+            needed = features(problem)
+            for solver in solvers:
+                if solver.accepts(needed):
+                    yield run(problem, reference, solver, arguments.time_limit)
+
+
+def contestants(names: Sequence[str], options: Sequence[str]) -> list[Contestant]:
+    """Create the named solvers; `options` go to each appearance of ours."""
+    solvers: list[Contestant] = []
+    for name in names:
+        head, _, settings = name.partition(":")
+        if head == OURS:
+            solvers.append(Coneprog([*options, *filter(None, settings.split(","))]))
+        elif name not in PEERS:
+            raise ValueError(f"unknown solver {name}; choose from {', '.join([OURS, *PEERS])}")
+        else:
+            try:
+                solvers.append(PEERS[name]())
+            except ImportError:
+                print(f"Skipping {name}: install the bench extra to have it.", file=sys.stderr)
+    return solvers
+
+
+def _chosen(arguments: argparse.Namespace) -> list[Reference]:
+    return [
+        reference
+        for reference in read_references(arguments.corpus)
+        if (not arguments.sets or reference.set in arguments.sets)
+        and any(fnmatch(reference.name, pattern) for pattern in arguments.problems)
+    ]
+
+
+def _size(problem: Problem) -> int:
+    matrices = [problem.A, problem.Aeq, problem.H, *(block.G for block in problem.cones)]
+    matrices += [soc.A for soc in problem.socConstraints]
+    return len(problem.f) + sum(int(matrix.size) for matrix in matrices if matrix is not None)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.corpus", description=__doc__)
+    add = parser.add_argument
+    add("corpus", type=Path, help="the corpus folder")
+    add("--sets", nargs="+", metavar="SET", help="default: all")
+    add("--problems", nargs="+", default=["*"], metavar="GLOB", help="patterns for their names")
+    add(
+        "--solvers",
+        nargs="+",
+        default=[OURS, *PEERS],
+        metavar="SOLVER",
+        help=f"default: {OURS} {' '.join(PEERS)}. Ours may appear again with settings, as in "
+        f"{OURS}:LinearSolver=schur,Presolve=false or {OURS}:{WITHOUT_CHOLMOD}",
+    )
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help=f"for every {OURS}")
+    add("--time-limit", type=float, default=45, metavar="SECONDS", help="default: 45")
+    add("--max-variables", type=int, default=sys.maxsize, metavar="N", help="skip larger problems")
+    add("--out", type=Path, default=os.devnull, metavar="FILE", help="append results as JSON lines")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Log each result on standard error as it comes, then print the report."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    try:
+        solvers = contestants(arguments.solvers, arguments.option)
+        known_sets = {reference.set for reference in read_references(arguments.corpus)}
+        out = arguments.out.open("a", encoding="utf-8")
+    except (OSError, TypeError, ValueError) as error:
+        parser.error(str(error))
+    records = []
+    with out:
+        if unknown := set(arguments.sets or []) - known_sets:
+            parser.error(f"no set {min(unknown)}; choose from {', '.join(sorted(known_sets))}")
+        if not arguments.time_limit > 0:
+            parser.error("the time limit must be positive")
+        for record in run_corpus(arguments, solvers):
+            records.append(record)
+            print(record.to_json(), file=out, flush=True)
+            print(record, file=sys.stderr, flush=True)
+    if not records:
+        parser.error("no chosen solver takes a chosen problem")
+    print(markdown(records))
+
+
+if __name__ == "__main__":
+    main()
