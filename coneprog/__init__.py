@@ -1,5 +1,6 @@
 """Conic optimization with the interface of MATLAB's coneprog."""
 
+from ._call import coneprog
 from ._constraints import (
     ConeBlock,
     SecondOrderCone,
@@ -10,9 +11,12 @@ from ._constraints import (
     secondordercone,
     semidefinitecones,
 )
+from ._explain import explain
 from ._formats import FileFormatError, read, write
 from ._options import Options, optimoptions
+from ._plot import plot_convergence
 from ._problem import Problem
+from ._quadratic import quadraticconstraint
 from ._results import IterationRecord, Multipliers, Output, Result
 from ._svec import smat, svec
 from ._verify import Verification, verify
@@ -30,10 +34,14 @@ __all__ = [
     "Result",
     "SecondOrderCone",
     "Verification",
+    "coneprog",
+    "explain",
     "exponentialcones",
     "lorentzcones",
     "optimoptions",
+    "plot_convergence",
     "powercones",
+    "quadraticconstraint",
     "read",
     "rotatedcones",
     "secondordercone",

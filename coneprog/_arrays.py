@@ -36,7 +36,7 @@ def is_absent(value: object) -> bool:
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Mark an array of our own as read-only."""
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 
@@ -54,8 +54,7 @@ def as_vector(value: ArrayInput, name: str) -> Vector:
     """A vector of finite numbers."""
     vector = _flat_copy(value, name)
     _require_finite(vector, name)
-    vector.setflags(False)
-    return vector
+    return frozen(vector)
 
 
 def as_limits(value: ArrayInput, name: str, open_side: float) -> Vector:
@@ -81,8 +80,7 @@ def as_matrix(value: ArrayInput, name: str) -> Matrix:
     if matrix.ndim < 2:
         matrix = matrix.reshape(1, -1)
     _require_finite(matrix, name)
-    matrix.setflags(False)
-    return matrix
+    return frozen(matrix)
 
 
 def as_sparse_vector(value: ArrayInput, name: str) -> tuple[int, Indices, Vector]:
@@ -218,7 +216,7 @@ def _canonical_csr(value: Any, name: str) -> sparse.csr_array:
     if not matrix.data.all():
         matrix.eliminate_zeros()
     for array in (matrix.data, matrix.indices, matrix.indptr):
-        array.setflags(False)
+        frozen(array)
     return matrix
 
 

@@ -235,11 +235,10 @@ def as_lorentz_block(cones: Sequence[SecondOrderCone]) -> ConeBlock:
     row_lengths: list[Any] = []
     h: list[Any] = []
     for cone in cones:
-        if cone._d_index is None:
-            d_index = cone._d_value.nonzero()[0]
-            d_value = cone._d_value[d_index]
-        else:
-            d_index, d_value = cone._d_index, cone._d_value
+        d_index, d_value = cone._d_index, cone._d_value
+        if d_index is None:
+            d_index = d_value.nonzero()[0].astype(np.int32)
+            d_value = d_value[d_index]
         A = cone.A
         if isinstance(A, np.ndarray):
             row, column = A.nonzero()

@@ -89,6 +89,8 @@ class Options:
             return NotImplemented
         return all(getattr(self, name) == getattr(other, name) for name in _CHECKS)
 
+    __hash__ = None  # type: ignore[assignment]
+
     def __repr__(self) -> str:
         arguments = "".join(f", {name}={getattr(self, name)!r}" for name in self._changed())
         return f"optimoptions('coneprog'{arguments})"

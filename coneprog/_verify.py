@@ -81,7 +81,7 @@ class _Dual(NamedTuple):
 
 def _optimality_measures(problem: Problem, x: Any, multipliers: Multipliers) -> dict[str, float]:
     x = _shaped(x, problem.f.size, "x")
-    blocks = _all_blocks(problem)
+    blocks = all_blocks(problem)
     dual = _dual(problem, blocks, multipliers)
     sign = -1.0 if problem.maximize else 1.0
     f = sign * problem.f
@@ -102,7 +102,8 @@ def _primal_measure(problem: Problem, blocks: list[ConeBlock], x: Vector) -> flo
     def excess(value: Vector, limit: Vector, size: Vector) -> Vector:
         """Of value <= limit, where the limit may be infinite."""
         scale = 1 + np.where(np.isfinite(limit), abs(limit), 0) + size
-        return np.maximum(value - limit, 0) / scale
+        relative: Vector = np.maximum(value - limit, 0) / scale
+        return relative
 
     A, Aeq, beq, size = problem.A, problem.Aeq, problem.beq, abs(x)
     return _norm(
@@ -133,7 +134,7 @@ def _dual(problem: Problem, blocks: list[ConeBlock], multipliers: Multipliers) -
         outside.append(abs(given - y))
         sizes.append(abs(given))
     cone_term = np.zeros(n)
-    for block, z in zip(blocks, _cone_multipliers(problem, multipliers), strict=True):
+    for block, z in zip(blocks, cone_multipliers(problem, multipliers), strict=True):
         cone_term -= block.G.T @ z
         objective += block.h @ z
         outside.append(distances(block, z, dual=True))
@@ -147,7 +148,7 @@ def _dual(problem: Problem, blocks: list[ConeBlock], multipliers: Multipliers) -
 def _infeasibility_error(problem: Problem, certificate: Any) -> float:
     if not isinstance(certificate, Multipliers):
         return math.inf
-    dual = _dual(problem, _all_blocks(problem), certificate)
+    dual = _dual(problem, all_blocks(problem), certificate)
     impossible = np.concatenate([problem.b, -problem.lb, problem.ub]) == -np.inf
     weights = np.concatenate([certificate.ineqlin, certificate.lower, certificate.upper], axis=None)
     if (weights[impossible] > 0).any():
@@ -167,7 +168,7 @@ def _ray_error(problem: Problem, certificate: Any) -> float:
         problem.Aeq @ ray,
         np.minimum(ray, 0)[problem.lb > -np.inf],
         np.maximum(ray, 0)[problem.ub < np.inf],
-        *(distances(block, block.G @ ray) for block in _all_blocks(problem)),
+        *(distances(block, block.G @ ray) for block in all_blocks(problem)),
     )
     slope = float(problem.f @ ray)
     return _under_both_scalings(violation, slope if problem.maximize else -slope, _norm(ray))
@@ -177,13 +178,14 @@ def _under_both_scalings(violation: float, objective: float, largest: float) -> 
     return violation / min(objective, largest) if 0 < objective < math.inf else math.inf
 
 
-def _all_blocks(problem: Problem) -> list[ConeBlock]:
+def all_blocks(problem: Problem) -> list[ConeBlock]:
+    """The cones as blocks: first all of socConstraints in one, if there are any."""
     stacked = [as_lorentz_block(problem.socConstraints)] if problem.socConstraints else []
     return [*stacked, *problem.cones]
 
 
-def _cone_multipliers(problem: Problem, multipliers: Multipliers) -> list[Vector]:
-    """One z for each of `_all_blocks`."""
+def cone_multipliers(problem: Problem, multipliers: Multipliers) -> list[Vector]:
+    """One z for each of `all_blocks`."""
     singles = _each_shaped(
         multipliers.socvectors, [cone.b.size + 1 for cone in problem.socConstraints], "socvectors"
     )
