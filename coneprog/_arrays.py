@@ -30,7 +30,9 @@ def is_absent(value: object) -> bool:
     if value is None:
         return True
     if isinstance(value, (list, tuple)):
-        return all(isinstance(item, (list, tuple)) and not item for item in value)
+        return not value or (
+            len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
+        )
     return 0 in getattr(value, "shape", ())
 
 
@@ -42,12 +44,14 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 def as_scalar(value: ArrayInput, name: str) -> float:
     """A finite number, which may come wrapped in an array of one entry."""
-    if isinstance(value, float) and math.isfinite(value):
-        return float(value)
-    array = as_vector(value, name)
-    if array.size != 1:
-        raise ValueError(f"{name} must be one number, but has {array.size} entries")
-    return float(array[0])
+    if not isinstance(value, float):
+        array = _flat_copy(value, name)
+        if array.size != 1:
+            raise ValueError(f"{name} must be one number, but has {array.size} entries")
+        value = array[0]
+    if not math.isfinite(value):
+        raise _not_finite(name, (), value)
+    return float(value)
 
 
 def as_vector(value: ArrayInput, name: str) -> Vector:
@@ -161,7 +165,8 @@ def _require_finite(array: NDArray[np.float64], name: str) -> None:
 
 def _not_finite(name: str, place: tuple[Any, ...], value: Any) -> ValueError:
     found = "NaN" if math.isnan(value) else value
-    return ValueError(f"{name}[{', '.join(map(str, place))}] is {found}; expected a finite number")
+    index = str([int(position) for position in place]) if place else ""
+    return ValueError(f"{name}{index} is {found}; expected a finite number")
 
 
 def _finite_csr(value: Any, name: str) -> sparse.csr_array:

@@ -17,6 +17,8 @@ _SHIFT = 2e-15
 _NEGLIGIBLE_ROW = 1e-12
 # A direction is nearly flat when its curvature is this far below the largest.
 _FLAT = 1e-8
+# Completing a square may enlarge the data by this factor; its square is lost to cancellation.
+_GROWTH = 1e3
 
 
 def quadraticconstraint(Q: ArrayInput, q: ArrayInput, c: ArrayInput) -> SecondOrderCone:
@@ -80,6 +82,8 @@ def _complete_squares(Q: Matrix, q: Vector, c: float) -> tuple[sparse.csr_array,
         size = np.sqrt(abs(diagonal[coupled]) + ROUNDING * abs(Q).max())
         scaled = scaled_submatrix(Q, coupled, 1 / size)
         R, order, coupled_g = _cholesky(scaled, q[coupled] / size)
+        if coupled_g @ coupled_g > 2 * abs(c) + _GROWTH**2 * np.sum((q[coupled] / size) ** 2):
+            coupled_g[:] = 0
         columns = order[R.indices]
         R = sparse.csr_array((R.data * size[columns], coupled[columns], R.indptr), (R.shape[0], n))
         F, g = sparse.vstack([F, R], format="csr"), np.concatenate([g, coupled_g])

@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
@@ -45,11 +46,11 @@ class _Structure:
             raise KeyError(name)
         return getattr(self, name)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.__dataclass_fields__
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
     def __repr__(self) -> str:
-        return _listing(type(self).__name__, {name: self[name] for name in self.keys()})
+        return _listing(type(self).__name__, dict(self))
 
 
 @dataclass(eq=False, repr=False)
