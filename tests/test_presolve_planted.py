@@ -79,8 +79,9 @@ class Planted:
             self.split_variable(linear)
             linear += 2
         self.layout = ConeLayout.from_list(len(equalities), linear - len(equalities), cones)
+        self.linear = linear
         if seed % 2:
-            self.scale(linear)
+            self.scale()
 
     def split_variable(self, row):
         """Add a variable that only appears as the difference of two with bounds."""
@@ -90,9 +91,9 @@ class Planted:
         self.s, self.z = np.insert(self.s, row, [1, 3]), np.insert(self.z, row, [0, 0])
         self.x, self.factor = np.r_[self.x, 1, 3], np.c_[self.factor, np.zeros((2, 2))]
 
-    def scale(self, linear):
+    def scale(self):
         rows, columns = (2.0 ** self.rng.integers(-13, 14, size) for size in self.A.shape)
-        rows[linear:] = 1
+        rows[self.linear :] = 1
         self.A = rows[:, None] * self.A * columns
         self.s, self.z = rows * self.s, self.z / rows
         self.x, self.factor = self.x / columns, self.factor * columns
@@ -125,11 +126,11 @@ def test_a_solution_survives_both_ways(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_farkas_vector_survives_both_ways(seed):
     planted = Planted(seed)
+    while planted.layout.equalities == 0:
+        seed += len(SEEDS)
+        planted = Planted(seed)
     A, z = planted.A, planted.z
-    linear = np.flatnonzero(z[: planted.layout.equalities + planted.layout.inequalities])
-    if len(linear) == 0:
-        return
-    i = planted.rng.choice(linear)
+    i = planted.rng.choice(np.flatnonzero(z[: planted.linear]))
     A[i] = 0
     A[i] = product(A.T, -z) / z[i]
     b = product(A, planted.x) + planted.s

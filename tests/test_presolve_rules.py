@@ -91,6 +91,11 @@ def test_entries_that_cancel_to_rounding_are_dropped():
     assert shape(round_trip(form, [1, 0.999, 0.001], [0, 0, 0])) == (1, 0, 0, [])
 
 
+def test_a_cost_that_cancels_to_rounding_leaves_no_ray():
+    form = make_form([1, -1 - 2e-14], [[1, -1, 3]])
+    assert solved_outright(form) @ [1, -1] == 3
+
+
 def test_fixed_variables_of_a_quadratic():
     form = make_form([1, -1], [[2, 0, 4]], [[0, 1, 3], [0, -2, -6]], P=[[2, 1], [1, 3]])
     assert solved_outright(form) == pytest.approx([2, 3])

@@ -24,7 +24,7 @@ cdef enum RowKind:
     CONIC
     DROPPED
 
-cdef enum Freedom:  # through which equalities a variable may be substituted out
+cdef enum Freedom:  # through which equalities a variable may be substituted out, most first
     ANY_ROW
     SHORT_ROW
     SINGLETON_ROW

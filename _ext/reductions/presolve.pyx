@@ -51,15 +51,9 @@ cdef class Presolve(Reduction):
 
 
 cdef int simplify(Draft draft) except -1:
-    cdef int i
     protect_cone_variables(draft)
     with nogil:
-        # Bounds come first, because the other rules ask for them.
-        for i in range(draft.form.cones.start[0]):
-            if draft.row[i].kind == INEQUALITY and draft.A.row[i].length == 1:
-                simplify_row(draft, i)
-            else:
-                push(&draft.rows, i)
+        begin(draft)
         work_off(draft)
     merge_parallel_rows(draft)
     join_split_variables(draft)
@@ -68,6 +62,19 @@ cdef int simplify(Draft draft) except -1:
     drop_dependent_equalities(draft)
     with nogil:
         work_off(draft)
+    return 0
+
+
+cdef int begin(Draft draft) except -1 nogil:
+    """Take in the bounds, for which the other rules ask, and queue the other linear rows."""
+    cdef int i, j
+    for i in range(draft.form.cones.start[0]):
+        if draft.row[i].kind == INEQUALITY and draft.A.row[i].length == 1:
+            simplify_row(draft, i)
+        else:
+            push(&draft.rows, i)
+    for j in range(draft.form.n):
+        draft.column[j].newly_bounded = False
     return 0
 
 

@@ -1,6 +1,8 @@
 """Variables that the objective and all their rows but at most one push the same way."""
 
-from ..draft cimport INEQUALITY, LOWER, SINGLETON_ROW, UPPER, Column, is_linear
+from libc.math cimport fabs
+
+from ..draft cimport AGREEMENT, INEQUALITY, LOWER, SINGLETON_ROW, UPPER, Column, is_linear
 from ..linked cimport NONE, Entry
 from ..tape cimport RELEASE, Step, terms_of
 from ..worklist cimport push
@@ -11,6 +13,9 @@ cdef int simplify_column(Draft draft, int j) except -1 nogil:
     cdef Column* column = &draft.column[j]
     if column.dropped:
         return 0
+    # What cancellation leaves of a cost must not make the problem unbounded.
+    if fabs(column.q.value) <= AGREEMENT * column.q.size:
+        column.q.value = 0
     if column.freedom < SINGLETON_ROW:
         if substitute_variable(draft, j) or remove_if_dominated(draft, j):
             return 0

@@ -27,7 +27,7 @@ cdef int drop_dependent_equalities(Draft draft) except -1:
     cdef int count
     with nogil:
         count = find_core(draft, core, height, owner, links)
-    if count < 2:
+    if count < 2 or is_too_dense(draft.form.n, height):
         return 0
     cdef Elimination elimination = Elimination(draft)
     elimination.load(core, count)
@@ -69,6 +69,16 @@ cdef int find_core(Draft draft, int* core, int* height, int* owner, int* links) 
             core[count] = i
             count += 1
     return count
+
+
+cdef bint is_too_dense(int n, const int* height) noexcept nogil:
+    """Whether the budget is hopeless: each entry is updated by about half of its column."""
+    cdef long long entries = 0, columns = 0
+    cdef int j
+    for j in range(n):
+        entries += height[j]
+        columns += height[j] > 0
+    return entries > EFFORT_PER_ENTRY * columns
 
 
 @cython.final

@@ -21,7 +21,8 @@ cdef double MAX_LOSS = 1e3
 cdef int SHORT_LENGTH = 10
 # Eliminating a row of r entries and a column of c adds none if (r - 2)(c - 2) <= 2. Then one of
 # the two is at most 2, or both are at most this.
-cdef int SMALL_LENGTH = 4
+cdef enum:
+    SMALL_LENGTH = 4
 
 
 cdef int protect_cone_variables(Draft draft) except -1:
@@ -90,7 +91,7 @@ cdef int substitute_through(Draft draft, int i) except -1 nogil:
         draft.row[i].largest = max(draft.row[i].largest, fabs(draft.A.entry[e].value))
         e = draft.A.entry[e].next_in_row
     # Shortest column first, so that a long one is neither moved nor scanned without need.
-    cdef int order[4]
+    cdef int order[SMALL_LENGTH]
     cdef int k, count = 0
     e = draft.A.row[i].first
     while e != NONE:
