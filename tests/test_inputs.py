@@ -123,6 +123,11 @@ def stored(problem):
     return {name: parts.get(name, getattr(problem, name, None)) for name in MATRICES | VECTORS}
 
 
+def snapshot(given):
+    """Every byte of the inputs, but for the caches that pandas fills when it is read."""
+    return [pickle.dumps(v.to_dict() if hasattr(v, "to_dict") else v) for v in given.values()]
+
+
 def assert_in_layout(array, dtype):
     assert type(array) is np.ndarray
     assert array.dtype == dtype
@@ -133,7 +138,10 @@ def assert_in_layout(array, dtype):
 @pytest.mark.parametrize(("matrix_form", "vector_form"), FORMS)
 def test_every_form_is_stored_alike(matrix_form, vector_form):
     given = inputs(matrix_form, vector_form)
-    for name, value in stored(Problem(**arguments(given))).items():
+    before = snapshot(given)
+    problem = Problem(**arguments(given))
+    assert snapshot(given) == before
+    for name, value in stored(problem).items():
         expected = (MATRICES | VECTORS)[name]
         assert sparse.issparse(value) == (name in MATRICES and sparse.issparse(given[name]))
         if sparse.issparse(value):
@@ -150,9 +158,9 @@ def test_every_form_is_stored_alike(matrix_form, vector_form):
 @pytest.mark.parametrize(("matrix_form", "vector_form"), FORMS)
 def test_every_form_is_solved_alike_and_left_unchanged(matrix_form, vector_form):
     given = inputs(matrix_form, vector_form)
-    before = {name: pickle.dumps(value) for name, value in given.items()}
+    before = snapshot(given)
     result = coneprog(**arguments(given))
-    assert {name: pickle.dumps(value) for name, value in given.items()} == before
+    assert snapshot(given) == before
     plain = Problem(**arguments(inputs()))
     assert verify(plain, result)
     assert result.x == pytest.approx(coneprog(plain).x, abs=1e-4)
