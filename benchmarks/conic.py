@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,7 +25,7 @@ def features(problem: Problem) -> set[str]:
         found.add("lorentz")
     if problem.H is not None and abs(problem.H).max() > 0:
         found.add("quadratic")
-    if len(problem.beq) or np.any(problem.lb == problem.ub):
+    if len(problem.beq):
         found.add("equalities")
     return found
 
@@ -63,18 +64,17 @@ class _Block:
 class ConicForm:
     """The rows are equalities, then the orthant, then the cones in the order of KINDS.
 
-    A fixed variable becomes an equality, a rotated cone becomes a Lorentz cone, and a
-    semidefinite cone holds its upper triangle by columns. `exponential_order` lists our
-    coordinates of an exponential cone in the peer's order.
+    A rotated cone becomes a Lorentz cone, and a semidefinite cone holds its upper triangle by
+    columns. `exponential_order` lists our coordinates of an exponential cone in the peer's order.
+    A fixed variable keeps its two bounds: the peers solve more that way than with an equality.
     """
 
     def __init__(self, problem: Problem, exponential_order: Sequence[int] = (0, 1, 2)) -> None:
         self.problem = problem
         lb, ub = problem.lb, problem.ub
-        self._fixed = np.flatnonzero(lb == ub)
         self._limited = np.flatnonzero(np.isfinite(problem.b))
-        self._lower = np.flatnonzero(np.isfinite(lb) & (lb != ub))
-        self._upper = np.flatnonzero(np.isfinite(ub) & (lb != ub))
+        self._lower = np.flatnonzero(np.isfinite(lb))
+        self._upper = np.flatnonzero(np.isfinite(ub))
         self._blocks = [
             _Block(position, block, _mapping(block, exponential_order))
             for kind in KINDS
@@ -84,7 +84,6 @@ class ConicForm:
         identity = sp.identity(len(lb), format="csr")
         parts = [
             (sp.csr_matrix(problem.Aeq), problem.beq),
-            (identity[self._fixed], lb[self._fixed]),
             (sp.csr_matrix(problem.A)[self._limited], problem.b[self._limited]),
             (-identity[self._lower], -lb[self._lower]),
             (identity[self._upper], ub[self._upper]),
@@ -100,13 +99,13 @@ class ConicForm:
         self.A = csc(sp.vstack([matrix for matrix, _ in parts]))
         self.b: Vector = np.concatenate([constants for _, constants in parts])
         self.P, self.q = objective(problem)
-        self.equalities = sum(self._lengths[:2])
-        self.orthant = sum(self._lengths[2:5])
+        self.equalities = len(problem.beq)
+        self.orthant = sum(self._lengths[1:4])
         self.lorentz_sizes = [len(soc.b) + 1 for soc in problem.socConstraints]
-        self.lorentz_sizes += [int(n) for k in self._of("lorentz", "rotated") for n in k.sizes]
+        self.lorentz_sizes += [n for k in self._of("lorentz", "rotated") for n in _listed(k.sizes)]
         self.exponential_count = sum(len(k.h) // 3 for k in self._of("exponential"))
-        self.power_alphas = [float(alpha) for k in self._of("power") for alpha in k.alpha]
-        self.semidefinite_orders = [int(n) for k in self._of("semidefinite") for n in k.orders]
+        self.power_alphas = [alpha for k in self._of("power") for alpha in _listed(k.alpha)]
+        self.semidefinite_orders = [n for k in self._of("semidefinite") for n in _listed(k.orders)]
 
     def split(
         self,
@@ -120,16 +119,15 @@ class ConicForm:
     def multipliers(self, z: Vector) -> Multipliers:
         """Translate a dual vector with P x + q + A'z = 0, or a certificate with A'z = 0."""
         problem, n = self.problem, len(self.q)
-        eqlin, fixed, ineqlin, lower, upper, *duals = np.split(z, np.cumsum(self._lengths)[:-1])
+        eqlin, ineqlin, lower, upper, *duals = np.split(z, np.cumsum(self._lengths)[:-1])
         socvectors = duals[: len(problem.socConstraints)]
         cones = {
             block.position: block.mapping.T @ dual
             for block, dual in zip(self._blocks, duals[len(socvectors) :], strict=True)
         }
-        fixed = scatter(fixed, self._fixed, n)
         return Multipliers(
-            lower=scatter(lower, self._lower, n) + np.maximum(-fixed, 0),
-            upper=scatter(upper, self._upper, n) + np.maximum(fixed, 0),
+            lower=scatter(lower, self._lower, n),
+            upper=scatter(upper, self._upper, n),
             ineqlin=scatter(ineqlin, self._limited, len(problem.b)),
             eqlin=eqlin,
             soc=np.array([dual[0] for dual in socvectors]),
@@ -139,6 +137,10 @@ class ConicForm:
 
     def _of(self, *kinds: str) -> list[ConeBlock]:
         return [block.cones for block in self._blocks if block.cones.kind in kinds]
+
+
+def _listed(values: NDArray[Any] | None) -> list[Any]:
+    return [] if values is None else list(values.tolist())
 
 
 def _mapping(block: ConeBlock, exponential_order: Sequence[int]) -> sp.csr_matrix:
@@ -156,6 +158,7 @@ def _mapping(block: ConeBlock, exponential_order: Sequence[int]) -> sp.csr_matri
         return identity[np.add.outer(starts, exponential_order).ravel()]
     if block.kind == "semidefinite":
         # Ours is the upper triangle by rows, so sorting it by column gives the peer's.
-        by_columns = [np.argsort(np.triu_indices(n)[1], kind="stable") for n in block.orders]
+        orders = _listed(block.orders)
+        by_columns = [np.argsort(np.triu_indices(n)[1], kind="stable") for n in orders]
         return identity[np.concatenate(by_columns) + np.repeat(starts, block.sizes)]
     return identity

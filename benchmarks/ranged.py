@@ -16,7 +16,7 @@ class RangedRows:
         kept: list[int] = []
         opposite: dict[int, int] = {}  # From a place in `kept` to the row of its lower limit.
         unpaired: dict[tuple[bytes, bytes], int] = {}
-        for row in np.flatnonzero(np.isfinite(problem.b)):
+        for row in np.flatnonzero(np.isfinite(problem.b)).tolist():
             entries = slice(A.indptr[row], A.indptr[row + 1])
             pattern, values = A.indices[entries].tobytes(), A.data[entries]
             place = unpaired.pop((pattern, (-values).tobytes()), None)
