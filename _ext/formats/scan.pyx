@@ -3,7 +3,7 @@
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
-from libc.string cimport memcmp
+from libc.string cimport memchr, memcmp
 
 from ..memory cimport Memory, checked_index, doubles_of, ints_of
 
@@ -19,6 +19,7 @@ cdef enum Role:
 cdef enum:
     EXACT_POWERS = 22  # 10^22 is the largest power of ten that a double holds exactly
     SAFE_DIGITS = 19  # so many decimal digits always fit in 64 bits
+    FIRST_TABLE_BITS = 8  # a hash table starts small and doubles, to stay in the cache
     EXPONENT_CAP = 100000  # far outside the range of a double, far inside that of an int
 
 cdef uint64_t EXACT_INTEGERS = 1ULL << 53
@@ -30,24 +31,33 @@ POWERS_OF_TEN[:] = [float(10 ** int(power)) for power in range(EXACT_POWERS + 1)
 
 
 cdef class Spans:
-    """Word positions, checked to lie within their text."""
+    """A choice of words from a text, checked to lie within it."""
 
     cdef const unsigned char* text
     cdef const int* starts
     cdef const int* ends
+    cdef const int* words
     cdef int count
     cdef tuple owners
 
-    def __cinit__(self, bytes text not None, starts, ends):
-        cdef int k
-        self.owners = (text, starts, ends)
+    def __cinit__(self, bytes text not None, starts, ends, words):
+        cdef int k, word, total = checked_index(len(starts))
+        self.owners = (text, starts, ends, words)
         self.text = text
-        self.count = checked_index(len(starts))
-        self.starts = ints_of(starts, self.count)
-        self.ends = ints_of(ends, self.count)
+        self.count = checked_index(len(words))
+        self.starts = ints_of(starts, total)
+        self.ends = ints_of(ends, total)
+        self.words = ints_of(words, self.count)
         for k in range(self.count):
-            if not 0 <= self.starts[k] < self.ends[k] <= len(text):
-                raise IndexError(f"word {k} is empty or outside the text")
+            word = self.words[k]
+            if not (0 <= word < total and 0 <= self.starts[word] < self.ends[word] <= len(text)):
+                raise IndexError(f"word {word} is empty or outside the text")
+
+    cdef inline const unsigned char* start(self, int k) noexcept nogil:
+        return self.text + self.starts[self.words[k]]
+
+    cdef inline int length(self, int k) noexcept nogil:
+        return self.ends[self.words[k]] - self.starts[self.words[k]]
 
     def numbers(self):
         """The correctly rounded value of each word; NaN where it is no number."""
@@ -57,11 +67,11 @@ cdef class Spans:
         cdef bytes word
         with nogil:
             for k in range(self.count):
-                values[k] = short_number(self.text + self.starts[k], self.text + self.ends[k])
+                values[k] = short_number(self.start(k), self.start(k) + self.length(k))
         for k in range(self.count):
             if values[k] == INFINITY:
-                word = self.text[self.starts[k]:self.ends[k]]
-                if b"D"[0] in word or b"d"[0] in word:
+                word = self.start(k)[:self.length(k)]
+                if memchr(self.start(k), c"D", len(word)) or memchr(self.start(k), c"d", len(word)):
                     word = word.lower().replace(b"d", b"e")
                 values[k] = PyOS_string_to_double(word, NULL, NULL)
         return result
@@ -75,59 +85,69 @@ cdef class Spans:
         for place, entry in enumerate(vocabulary):
             length = len(entry)
             for k in range(self.count):
-                if self.ends[k] - self.starts[k] == length:
-                    if spells(self.text + self.starts[k], entry, length):
-                        places[k] = place
+                if self.length(k) == length and spells(self.start(k), entry, length):
+                    places[k] = place
         return result
 
     def labels(self):
         """Number the distinct words from 0, in the order of their first appearance."""
         result = np.empty(self.count, np.int32)
         cdef int* labels = ints_of(result, self.count)
-        cdef int k, distinct = 0, bits = 1
-        while (1LL << bits) < 2LL * self.count:
-            bits += 1
+        cdef int k, distinct = 0, bits = FIRST_TABLE_BITS
         cdef Memory memory = Memory()
-        cdef int* table = memory.ints(1LL << bits)  # 1 + the first word of a kind, or 0
-        cdef uint64_t slot, mask = (1ULL << bits) - 1
+        cdef int* table = memory.ints(1 << bits)  # 1 + the first word of a kind, or 0
+        cdef int* slot
         with nogil:
             for k in range(self.count):
-                slot = self.digest(k) >> (64 - bits)
-                while table[slot] and not self.equal(k, table[slot] - 1):
-                    slot = (slot + 1) & mask
-                if table[slot]:
-                    labels[k] = labels[table[slot] - 1]
-                else:
-                    table[slot] = k + 1
-                    labels[k] = distinct
-                    distinct += 1
+                slot = self.slot(table, bits, k)
+                if slot[0]:
+                    labels[k] = labels[slot[0] - 1]
+                    continue
+                slot[0], labels[k] = k + 1, distinct
+                distinct += 1
+                if distinct > 1LL << (bits - 1):
+                    table = self.doubled(table, bits, memory)
+                    bits += 1
         return result
+
+    cdef inline int* slot(self, int* table, int bits, int k) noexcept nogil:
+        # The place of word k in a table of 2^bits slots, or the empty one that it would take.
+        cdef uint64_t place = self.digest(k) >> (64 - bits)
+        while table[place] and not self.equal(k, table[place] - 1):
+            place = (place + 1) & ((1ULL << bits) - 1)
+        return table + place
+
+    cdef int* doubled(self, const int* table, int bits, Memory memory) except NULL nogil:
+        cdef int* larger = memory.ints(2LL << bits)
+        cdef long long place
+        for place in range(1LL << bits):
+            if table[place]:
+                self.slot(larger, bits + 1, table[place] - 1)[0] = table[place]
+        return larger
 
     cdef inline uint64_t digest(self, int k) noexcept nogil:
         cdef uint64_t state = HASH_SEED
         cdef int at
-        for at in range(self.starts[k], self.ends[k]):
-            state = (state ^ (state >> 32) ^ self.text[at]) * GOLDEN_RATIO
+        for at in range(self.length(k)):
+            state = (state ^ (state >> 32) ^ self.start(k)[at]) * GOLDEN_RATIO
         return state
 
     cdef inline bint equal(self, int j, int k) noexcept nogil:
-        cdef int length = self.ends[j] - self.starts[j]
-        return length == self.ends[k] - self.starts[k] and not memcmp(
-            self.text + self.starts[j], self.text + self.starts[k], length
-        )
+        cdef int length = self.length(k)
+        return length == self.length(j) and not memcmp(self.start(j), self.start(k), length)
 
 
 def split(bytes text not None, bytes blanks, bytes comments, bytes margin_comments):
     """Return (starts, ends, firsts); the words of line i are firsts[i] to firsts[i + 1].
 
-    Lines with no word are left out. The text must end with a newline.
+    A line ends at CR or LF, and one with no word is left out. The text must end with LF.
     """
     if not text.endswith(b"\n"):
         raise ValueError("the text must end with a newline")
     cdef int role
     table = bytearray(256)
     for characters, role in (
-        (comments, COMMENT), (margin_comments, MARGIN_COMMENT), (blanks, BLANK), (b"\n", NEWLINE)
+        (comments, COMMENT), (margin_comments, MARGIN_COMMENT), (blanks, BLANK), (b"\r\n", NEWLINE)
     ):
         for character in characters:
             table[character] = role
@@ -154,12 +174,12 @@ cdef inline (int, int) find_words(
     cdef int start, role, first, margin, at = 0, words = 0, lines = 0
     while at < length:
         margin, first = at, words
-        while text[at] != c"\n":
+        while roles[text[at]] != NEWLINE:
             role = roles[text[at]]
             if role == BLANK:
                 at += 1
             elif role == COMMENT or (role == MARGIN_COMMENT and at == margin):
-                while text[at] != c"\n":
+                while roles[text[at]] != NEWLINE:
                     at += 1
             else:
                 start = at

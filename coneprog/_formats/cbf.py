@@ -73,7 +73,9 @@ class _Reader:
         i, _, values = self.entries(b"BCOORD", b"DCOORD")
         h[i] -= values
         i, j, values = self.entries(b"ACOORD", b"FCOORD", b"HCOORD")
-        G = sparse.csr_array((values, (i, j)), shape=(len(h), len(f)))
+        G = sparse.csr_array(
+            (values, (i.astype(np.int32), j.astype(np.int32))), shape=(len(h), len(f))
+        )
         last = self.cones[b"VAR"].length - 1
         if len(self.words.integers(self.tables[b"INT"], "variable", high=last)):
             self.source.note_relaxation()
@@ -185,7 +187,7 @@ class _Reader:
             )
         labels, new = words.distinct(names)
         meanings = np.array([self.meaning(name) for name in names[new]]).reshape(-1, 2)
-        cones = Cones(meanings[labels, 0].astype(np.int8), sizes, meanings[labels, 1])
+        cones = Cones(meanings[:, 0].astype(np.int8)[labels], sizes, meanings[:, 1][labels])
         for kinds, wrong, cause in (
             ([Kind.ROTATED], sizes < 2, "a rotated cone needs at least 2 entries, not {}"),
             ([Kind.EXPONENTIAL, Kind.DUAL_EXPONENTIAL], sizes != 3, "EXP has 3 entries, not {}"),
@@ -216,13 +218,14 @@ class _Reader:
 
     def entries(self, *keywords: bytes) -> tuple[Integers, Integers, Floats]:
         """The rows, columns and values of some data blocks together."""
-        i, j, values = map(np.concatenate, zip(*map(self.block_entries, keywords), strict=True))
+        parts = [self.block_entries(keyword) for keyword in keywords if len(self.tables[keyword])]
+        if len(parts) <= 1:
+            return parts[0] if parts else (EMPTY, EMPTY, np.zeros(0))
+        i, j, values = map(np.concatenate, zip(*parts, strict=True))
         return i, j, values
 
     def block_entries(self, keyword: bytes) -> tuple[Integers, Integers, Floats]:
         firsts = self.tables[keyword]
-        if not len(firsts):
-            return EMPTY, EMPTY, np.zeros(0)
         fields = {name: firsts + place for place, name in enumerate(LAYOUTS[keyword].split())}
         values = self.words.numbers(fields["value"])
         indices = []

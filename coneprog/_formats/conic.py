@@ -68,7 +68,7 @@ class Cones:
 
     def having(self, *kinds: Kind) -> Mask:
         """Which cones are of these kinds and not empty."""
-        return np.isin(np.arange(len(Kind)), kinds)[self.kinds] & (self.sizes > 0)
+        return np.logical_or.reduce([self.kinds == int(kind) for kind in kinds]) & (self.sizes > 0)
 
     def entries(self, *kinds: Kind) -> Integers:
         """The entries that lie in cones of these kinds."""
@@ -92,11 +92,13 @@ def linear_constraints(
 ) -> dict[str, sparse.csr_array | Floats]:
     """A, b, Aeq and beq for lower <= rows x <= upper, in the order of the rows."""
     equal = (lower == upper) & np.isfinite(upper)
-    limits = np.column_stack([upper, -lower])
-    row, side = np.nonzero((limits < np.inf) & ~equal[:, None])
-    A = rows[row]
+    sided = np.flatnonzero(~equal)
+    limits = np.column_stack([upper[sided], -lower[sided]])
+    row, side = np.nonzero(limits < np.inf)
+    A = rows[sided[row]]
     A.data *= np.repeat(1.0 - 2.0 * side, np.diff(A.indptr))
-    return {"A": A, "b": limits[row, side], "Aeq": rows[np.flatnonzero(equal)], "beq": upper[equal]}
+    Aeq = rows[np.flatnonzero(equal)] if len(sided) else rows
+    return {"A": A, "b": limits[row, side], "Aeq": Aeq, "beq": upper[equal]}
 
 
 def conic_problem(
@@ -111,11 +113,7 @@ def conic_problem(
     """The problem with x in `variables` and G x - h in `rows`."""
     lb, ub = _limits(variables, np.zeros(len(f)))
     linear = linear_constraints(G, *_limits(rows, h))
-    if (variables.kinds >= Kind.LORENTZ).any():
-        G = sparse.vstack([sparse.eye_array(len(f), format="csr"), G], format="csr")
-        h = np.concatenate([np.zeros(len(f)), h])
-        rows = variables + rows
-    blocks = _blocks(G, h, rows)
+    blocks = _blocks(G, h, variables + rows)
     return Problem(f, **linear, lb=lb, ub=ub, cones=blocks, constant=constant, maximize=maximize)
 
 
@@ -126,11 +124,11 @@ def _limits(cones: Cones, tip: Floats) -> tuple[Floats, Floats]:
 
 
 def _blocks(G: sparse.csr_array, h: Floats, cones: Cones) -> list[ConeBlock]:
-    """One block for each kind of cone that occurs."""
+    """One block for each kind of cone that occurs; `cones` covers x and then G x - h."""
     blocks = []
     for kind, stack in ((Kind.LORENTZ, lorentzcones), (Kind.ROTATED, rotatedcones)):
         if len(rows := cones.entries(kind)):
-            blocks.append(stack(G[rows], h[rows], cones.sizes[cones.having(kind)]))
+            blocks.append(stack(*_rows(G, h, rows), cones.sizes[cones.having(kind)]))
     if cones.having(Kind.EXPONENTIAL, Kind.DUAL_EXPONENTIAL).any():
         blocks.append(_exponential_block(G, h, cones))
     if cones.having(Kind.POWER, Kind.DUAL_POWER).any():
@@ -138,7 +136,7 @@ def _blocks(G: sparse.csr_array, h: Floats, cones: Cones) -> list[ConeBlock]:
     if len(rows := cones.entries(Kind.SEMIDEFINITE)):
         # n (n + 1) / 2 entries, and n^2 < n (n + 1) < (n + 1)^2.
         orders = np.sqrt(2 * cones.sizes[cones.having(Kind.SEMIDEFINITE)]).astype(np.int64)
-        blocks.append(semidefinitecones(G[rows], h[rows], orders))
+        blocks.append(semidefinitecones(*_rows(G, h, rows), orders))
     return blocks
 
 
@@ -163,6 +161,19 @@ def _power_block(G: sparse.csr_array, h: Floats, cones: Cones) -> ConeBlock:
 def _scaled_rows(
     G: sparse.csr_array, h: Floats, rows: Integers, factors: Floats
 ) -> tuple[sparse.csr_array, Floats]:
-    chosen = G[rows.ravel()]
+    chosen, offset = _rows(G, h, rows.ravel())
     chosen.data *= np.repeat(factors.ravel(), np.diff(chosen.indptr))
-    return chosen, h[rows.ravel()] * factors.ravel()
+    return chosen, offset * factors.ravel()
+
+
+def _rows(G: sparse.csr_array, h: Floats, rows: Integers) -> tuple[sparse.csr_array, Floats]:
+    """Rows of [I; G] and of [0; h], where those of I come first."""
+    n = G.shape[1]
+    count = int(np.count_nonzero(rows < n))
+    columns, rest = rows[:count].astype(np.int32), rows[count:] - n
+    pointers = np.arange(count + 1, dtype=np.int32)
+    identity = sparse.csr_array((np.ones(count), columns, pointers), shape=(count, n))
+    if not len(rest):
+        return identity, np.zeros(count)
+    chosen = sparse.vstack([identity, G[rest]], format="csr") if count else G[rest]
+    return chosen, np.concatenate([np.zeros(count), h[rest]])

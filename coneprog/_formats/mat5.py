@@ -21,11 +21,9 @@ from .source import CHUNK_BYTES, Source, check_expansion
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 # Types of data element.
-MATRIX, COMPRESSED, UTF8 = 14, 15, 16
-NUMBER_TYPES = {
-    **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"},
-    **{UTF8: "u1", 17: "u2", 18: "u4"},
-}
+MATRIX, COMPRESSED = 14, 15
+NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+NUMBER_TYPES |= {7: "f4", 9: "f8", 16: "u1", 17: "u2", 18: "u4"}  # The last three are UTF.
 # Classes of array, and their flags.
 CELL, STRUCT, CHAR, SPARSE, OPAQUE = 1, 2, 4, 5, 17
 NUMERIC = range(6, 16)
@@ -201,4 +199,5 @@ class _Decoder:
         if min(len(rows), len(values)) < count or ((rows < 0) | (rows >= shape[0])).any():
             raise _damaged("a sparse matrix has missing or misplaced entries")
         self.source.check_size(count)
-        return sparse.csc_array((values.astype(float), rows.astype(np.int64), starts), shape=shape)
+        indices = rows.astype(np.int32), starts.astype(np.int32)
+        return sparse.csc_array((values.astype(float), *indices), shape=shape)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .text import Integers, Words
+from .text import Integers, Mask, Words
 
 SECTIONS = {
     *(b"NAME", b"OBJSENSE", b"OBJNAME", b"ROWS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS"),
@@ -37,7 +38,7 @@ class Section:
 def find_sections(words: Words) -> dict[bytes, Section]:
     """The sections before ENDATA, by keyword."""
     firsts, counts = words.lines(0, words.line_count)
-    margin = np.frombuffer(words.text, np.uint8)[words.starts[firsts] - 1] == ord("\n")
+    margin = _ends_line(np.frombuffer(words.text, np.uint8)[words.starts[firsts] - 1])
     # Headers above ROWS cannot be mistaken for data, even if they are indented.
     margin[: np.argmax(counts == 1)] = True
     is_header = counts == 1
@@ -62,6 +63,10 @@ def find_sections(words: Words) -> dict[bytes, Section]:
     raise words.cut_off("it has no ENDATA line")
 
 
+def _ends_line(characters: NDArray[np.uint8]) -> Mask:
+    return np.logical_or(characters == ord("\n"), characters == ord("\r"))
+
+
 def _check_keyword(words: Words, header: int, repeated: bool) -> None:
     keyword = words[header].upper()
     if keyword in UNSUPPORTED:
@@ -75,7 +80,7 @@ def _check_keyword(words: Words, header: int, repeated: bool) -> None:
 def join_fixed_names(words: Words) -> Words | None:
     """Join the words that share a name field of the fixed layout; None if none do."""
     firsts, counts = words.lines(0, words.line_count)
-    newlines = np.flatnonzero(np.frombuffer(b"\n" + words.text, np.uint8) == ord("\n"))
+    newlines = np.flatnonzero(_ends_line(np.frombuffer(b"\n" + words.text, np.uint8)))
     line_starts = newlines[np.searchsorted(newlines, words.starts[firsts], "right") - 1]
     margins = np.repeat(line_starts.astype(np.int32), counts)
     joined = np.zeros(len(words), bool)

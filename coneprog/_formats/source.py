@@ -7,6 +7,7 @@ import stat
 import zlib
 from dataclasses import dataclass, field
 
+from .._arrays import MAX_INDEX
 from .errors import Refusal
 
 # A problem of this many variables and rows takes under a gigabyte to load.
@@ -33,7 +34,7 @@ class Source:
 
         Each byte of the file adds one to the limit, so a size that data backs always passes.
         """
-        limit = self.max_size + len(self.data)
+        limit = min(self.max_size + len(self.data), MAX_INDEX)
         if size > limit:
             raise Refusal(
                 f"the file declares a size of {size:,.0f}, over the limit of {limit:,}; "

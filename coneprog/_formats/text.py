@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Indices
 from .._ext.formats.scan import Spans, split
-from .errors import Refusal, quoted
+from .errors import QUOTED_LENGTH, Refusal, quoted
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.signedinteger]
@@ -15,7 +16,7 @@ Mask = NDArray[np.bool_]
 
 # The last is the end-of-file mark of DOS.
 BLANKS = b" \t\v\f\x1a"
-# Every index and count fits 32 bits; larger ones are for the size limit to refuse by name.
+# Counts are parsed as doubles, which are exact up to here.
 LARGEST_COUNT = 2**53
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 MARKED_ENCODINGS = (
@@ -29,7 +30,7 @@ LOOKALIKES = (("\N{NO-BREAK SPACE}", " "), ("\N{MINUS SIGN}", "-"), ("\ufeff", "
 
 
 def decode(data: bytes) -> bytes:
-    """Return the text as UTF-8 in which every line ends with one newline."""
+    """Return the text as UTF-8 that ends with a newline."""
     encoding = _wide_encoding(data)
     if encoding or not data.isascii():
         try:
@@ -42,11 +43,14 @@ def decode(data: bytes) -> bytes:
         for lookalike, plain in LOOKALIKES:
             text = text.replace(lookalike, plain)
         data = text.encode()
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := data.find(b"\0")) >= 0:
-        raise Refusal("a zero byte: this is not a text file", data.count(b"\n", 0, zero) + 1)
+        raise Refusal("a zero byte: this is not a text file", _line_at(data, zero))
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _line_at(text: bytes, position: int) -> int:
+    lf, cr, both = (text.count(end, 0, position) for end in (b"\n", b"\r", b"\r\n"))
+    return 1 + lf + cr - both
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -58,13 +62,17 @@ def _wide_encoding(data: bytes) -> str | None:
     return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
 
 
+def _ascending(keys: Integers) -> bool:
+    return bool((keys[1:] > keys[:-1]).all())
+
+
 class Words:
     """The words of a text, numbered from 0. Line i holds words firsts[i] to firsts[i + 1].
 
     Lines with no word are not counted here; errors give the line that an editor shows.
     """
 
-    def __init__(self, text: bytes, starts: Integers, ends: Integers, firsts: Integers) -> None:
+    def __init__(self, text: bytes, starts: Indices, ends: Indices, firsts: Integers) -> None:
         self.text, self.starts, self.ends, self.firsts = text, starts, ends, firsts
         self.line_count = len(firsts) - 1
 
@@ -87,11 +95,11 @@ class Words:
 
     def spans(self, words: Integers) -> Spans:
         """The chosen words, ready for a bulk operation."""
-        return Spans(self.text, self.starts[words], self.ends[words])  # type: ignore[arg-type]
+        return Spans(self.text, self.starts, self.ends, np.ascontiguousarray(words, np.int32))
 
     def lines(self, start: int, stop: int) -> tuple[Integers, Integers]:
         """The first word and the word count of each line in a range."""
-        firsts = self.firsts[start : stop + 1].astype(np.intp)
+        firsts = self.firsts[start : stop + 1]
         return firsts[:-1], np.diff(firsts)
 
     def table(self, start: int, stop: int, layout: str) -> Integers:
@@ -113,13 +121,16 @@ class Words:
     ) -> Integers:
         """The values of words that must be whole numbers from `low` to `high`."""
         values = self.spans(words).numbers()
-        self.reject(words, values != np.floor(values), f"{what} must be a whole number, not {{}}")
-        outside = (values < low) | (values > high)
-        if outside.any():
+        with np.errstate(invalid="ignore"):
+            whole = values.astype(np.int64)
+        outside = (whole < low) | (whole > high)
+        if outside.any() or (whole != values).any():
+            self.reject(words, values != np.floor(values), f"{what} {{}} is not a whole number")
+            outside |= whole != values
             limit = np.broadcast_to(high, values.shape)[outside.argmax()]
             span = f"{low} to {limit}" if limit >= low else "none is declared"
             self.reject(words, outside, f"{what} {{}} is out of range ({span})")
-        return values.astype(np.int64)
+        return whole
 
     def choices(self, words: Integers, vocabulary: Sequence[bytes], what: str) -> Integers:
         """The place of each word in an upper-case vocabulary, which must have it."""
@@ -141,13 +152,13 @@ class Words:
         """Raise at the first bad line, if any, and show it."""
         if bad.any():
             first = int(firsts[bad.argmax()])
-            start = int(self.starts[first])
-            found = b" ".join(self.text[start : self.text.index(b"\n", start)].split())
+            stop = int(self.firsts[np.searchsorted(self.firsts, first) + 1])
+            found = b" ".join(map(self.__getitem__, range(first, min(stop, first + QUOTED_LENGTH))))
             raise Refusal(f"expected {expected}, found {quoted(found)}", self.line_of(first))
 
     def reject_repeats(self, words: Integers, keys: Integers, cause: str) -> None:
         """Raise at the earliest word whose key an earlier one has."""
-        if (np.diff(keys) > 0).all() or np.diff(np.sort(keys)).all():
+        if _ascending(keys) or _ascending(np.sort(keys)):
             return
         order = np.lexsort((words, keys))
         self.reject(words[order[1:]], np.diff(keys[order]) == 0, cause)
@@ -162,4 +173,4 @@ class Words:
 
     def line_of(self, word: int) -> int:
         """The number of a word's line in the file, from 1."""
-        return self.text.count(b"\n", 0, self.starts[word]) + 1
+        return _line_at(self.text, int(self.starts[word]))
