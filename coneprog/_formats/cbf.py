@@ -53,7 +53,6 @@ class _Reader:
         self.line = 0
         self.keyword = b""
         self.seen: set[bytes] = set()
-        self.declared = 0.0
         self.maximize = False
         self.constant = 0.0
         self.cones = {b"VAR": Cones.of(Kind.FREE, []), b"CON": Cones.of(Kind.FREE, [])}
@@ -65,6 +64,7 @@ class _Reader:
     def problem(self) -> Problem:
         self.read_blocks()
         self.check_complete()
+        self.source.note_open_end()
         variables = self.cones[b"VAR"] + self.matrices(b"PSDVAR")
         rows = self.cones[b"CON"] + self.matrices(b"PSDCON")
         f, h = np.zeros(variables.length), np.zeros(rows.length)
@@ -139,8 +139,7 @@ class _Reader:
 
     def declare(self, size: float) -> None:
         """Add to the problem's size what the last line read asks for."""
-        self.declared += size
-        self.source.check_size(self.declared, self.words.line_of(self.words.firsts[self.line - 1]))
+        self.source.declare(size, self.words.line_of(self.words.firsts[self.line - 1]))
 
     def read_version(self) -> None:
         self.words.integers(self.take(1, "version"), "CBF version", 1, LATEST_VERSION)

@@ -47,7 +47,7 @@ def write_cbf(problem: Problem, file: BinaryIO) -> None:
     if matrices:
         _write_table(file, b"PSDCON", orders)
     names = [*([name] for name, _, _ in linear), *(_cone_names(block, alpha) for block in vectors)]
-    sizes = [*([len(h)] for _, _, h in linear), *(block.sizes for block in vectors)]
+    sizes: list[Any] = [*([len(h)] for _, _, h in linear), *(block.sizes for block in vectors)]
     if names:
         _write_cones(file, b"CON", np.concatenate(names), np.concatenate(sizes))
 

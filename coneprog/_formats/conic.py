@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -68,7 +69,8 @@ class Cones:
 
     def having(self, *kinds: Kind) -> Mask:
         """Which cones are of these kinds and not empty."""
-        return np.logical_or.reduce([self.kinds == int(kind) for kind in kinds]) & (self.sizes > 0)
+        chosen: Mask = np.any([self.kinds == int(kind) for kind in kinds], axis=0)
+        return chosen & (self.sizes > 0)
 
     def entries(self, *kinds: Kind) -> Integers:
         """The entries that lie in cones of these kinds."""
@@ -87,9 +89,7 @@ def svec_places(orders: Integers, i: Integers, j: Integers) -> tuple[Integers, F
     return places, np.where(i == j, 1.0, math.sqrt(2))
 
 
-def linear_constraints(
-    rows: sparse.csr_array, lower: Floats, upper: Floats
-) -> dict[str, sparse.csr_array | Floats]:
+def linear_constraints(rows: sparse.csr_array, lower: Floats, upper: Floats) -> dict[str, Any]:
     """A, b, Aeq and beq for lower <= rows x <= upper, in the order of the rows."""
     equal = (lower == upper) & np.isfinite(upper)
     sided = np.flatnonzero(~equal)

@@ -42,6 +42,6 @@ def printable(text: str) -> str:
 
 def quoted(word: bytes | str) -> str:
     """Quote a piece of a file for a message."""
-    piece = word[:QUOTED_LENGTH]
-    text = piece.decode(errors="backslashreplace") if isinstance(piece, bytes) else piece
-    return f"'{printable(text)}{'...' * (len(word) > QUOTED_LENGTH)}'"
+    # A character takes up to 4 bytes.
+    text = word if isinstance(word, str) else word[: 4 * QUOTED_LENGTH + 1].decode(errors="replace")
+    return f"'{printable(text[:QUOTED_LENGTH])}{'...' * (len(text) > QUOTED_LENGTH)}'"

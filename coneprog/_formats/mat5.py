@@ -9,6 +9,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,11 @@ LOGICAL, COMPLEX = 0x200, 0x800
 # A problem nests three deep; Python's stack has room for some hundreds.
 MAX_DEPTH = 32
 MAX_DIMENSIONS = 32
+LONGEST_TEXT = 256  # The only texts that matter are names, of 63 characters at most.
 # A small array takes about as much memory as this many variables of a problem.
 ARRAY_COST = 10
-# Dense matrices of mostly zeros compress without limit, so allow the bytes of max_size doubles.
-BYTES_PER_SIZE = 8
+# Dense matrices of mostly zeros compress without limit, so allow 3 doubles for each of max_size.
+BYTES_PER_SIZE = 24
 RESAVE = "save it again in MATLAB or Octave with save('problem.mat', '-v7')"
 
 
@@ -146,7 +148,7 @@ class _Decoder:
 
     @staticmethod
     def name(letters: NDArray[Any]) -> str:
-        return letters.tobytes().partition(b"\0")[0].decode("latin-1")
+        return letters[:LONGEST_TEXT].tobytes().partition(b"\0")[0].decode("latin-1")
 
     def value(
         self, parts: Iterator[Element], flags: int, shape: tuple[int, ...], depth: int
@@ -163,11 +165,17 @@ class _Decoder:
             return self.structs(parts, count, depth)
         if kind == CHAR:
             letters = self.numbers(parts, "iu") if count else np.zeros(0)
-            return letters.clip(max=0x7F).astype(np.uint8).tobytes().decode("latin-1")
+            return (
+                letters[:LONGEST_TEXT].clip(max=0x7F).astype(np.uint8).tobytes().decode("latin-1")
+            )
         if kind != SPARSE and kind not in NUMERIC:
             return OBJECT
         if len(shape) > 2:
             return Unreadable("an array of more than two dimensions")
+        if flags & LOGICAL:
+            # Octave gives a sparse logical matrix the class of a dense one, but three parts.
+            rest = list(islice(parts, 3))
+            kind, parts = SPARSE if len(rest) == 3 else kind, iter(rest)
         if kind == SPARSE:
             return self.sparse_matrix(parts, shape, bool(flags & LOGICAL))
         values = self.numbers(parts)

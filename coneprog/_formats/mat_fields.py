@@ -49,10 +49,16 @@ class Fields:
         return value
 
     def matrix(self, name: str) -> sparse.csc_array:
-        """A field as a sparse matrix."""
+        """A field as a sparse matrix, whose rows count towards the problem's size."""
+        matrix = self.as_sparse(name)
+        self.source.declare(matrix.shape[0])
+        return matrix
+
+    def as_sparse(self, name: str) -> sparse.csc_array:
+        """A field as a sparse array, of which only the nonzeros take memory."""
         value = self._numeric(name)
         if isinstance(value, np.ndarray):
-            self.source.check_size(int(np.count_nonzero(value)))
+            self.source.declare(int(np.count_nonzero(value)))
             i, j = np.nonzero(value)
             return sparse.csc_array((value[i, j].astype(float), (i, j)), shape=value.shape)
         return value
@@ -62,6 +68,7 @@ class Fields:
         value = self._numeric(name)
         if min(value.shape) > 1:
             raise self.error(name, "must be a vector, not {} by {}".format(*value.shape))
+        self.source.declare(value.shape[0] * value.shape[1])
         dense = value if isinstance(value, np.ndarray) else value.toarray()
         return np.array(dense, float).ravel()
 

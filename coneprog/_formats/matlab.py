@@ -5,14 +5,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from .._constraints import ConeBlock, SecondOrderCone
+from .._constraints import KINDS, ConeBlock, SecondOrderCone
 from .._options import Options
 from .._problem import Problem
 from .errors import Refusal, quoted
 from .mat5 import OBJECT, read_variables
 from .mat_fields import Fields
 from .sedumi import is_sedumi, read_sedumi
-from .source import Source
+from .source import MAX_BYTES, Source
 
 MATRICES = ("Aineq", "A", "Aeq", "H")
 VECTORS = ("f", "bineq", "b", "beq", "lb", "ub")
@@ -62,6 +62,8 @@ def _read_problem(fields: Fields) -> Problem:
         fields.source.notes.append(f"ignored, as no part of a problem: {_listed(unknown)}")
     if len(fields.vector("intcon")):
         fields.source.note_relaxation()
+    if fields.scalar("maximize") not in (0, 1):
+        raise fields.error("maximize", "must be true or false")
     return Problem.from_mapping(
         {name: fields.matrix(name) for name in MATRICES}
         | {name: fields.vector(name) for name in VECTORS}
@@ -76,7 +78,7 @@ def _read_problem(fields: Fields) -> Problem:
 
 def _cone(fields: Fields) -> dict[str, Any]:
     fields.require("A", "b", "d", "gamma")
-    d = fields.matrix("d")
+    d = fields.as_sparse("d")
     return {
         "A": fields.matrix("A"),
         "b": fields.vector("b"),
@@ -89,6 +91,8 @@ def _block(fields: Fields) -> ConeBlock:
     fields.require("kind", "G", "h")
     if not isinstance(kind := fields.get("kind"), str):
         raise fields.error("kind", "must be text")
+    if kind not in KINDS:
+        raise fields.error("kind", f"is {quoted(kind)}; expected one of {', '.join(KINDS)}")
     shape = {name: fields.vector(name)} if (name := BLOCK_SHAPES.get(kind)) else {}
     return ConeBlock(kind, fields.matrix("G"), fields.vector("h"), **shape)
 
@@ -116,6 +120,12 @@ def write_mat(problem: Problem, file: BinaryIO) -> None:
     """Write a struct `problem`, with MATLAB's fields and any of ours that are in use."""
     from scipy.io import savemat  # Slow to import.
 
+    # MATLAB's sparse matrices take 4 bytes for every column, however empty it is.
+    if 4 * len(problem.f) * len(problem.socConstraints) > MAX_BYTES:
+        raise Refusal(
+            "a .mat file cannot hold so many socConstraints on so many variables; "
+            "stack them with lorentzcones, or use .cbf"
+        )
     cones = [_cone_fields(cone) for cone in problem.socConstraints]
     fields: dict[str, Any] = {
         "f": problem.f,

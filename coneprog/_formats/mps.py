@@ -51,7 +51,7 @@ class _Reader:
 
     def __init__(self, source: Source, words: Words) -> None:
         self.source, self.words = source, words
-        self.sections = find_sections(words)
+        self.sections = find_sections(words, source)
         for keyword in (b"ROWS", b"COLUMNS"):
             if keyword not in self.sections:
                 raise Refusal(f"the file has no {keyword.decode()} section")
@@ -168,7 +168,7 @@ class _Reader:
         lb, ub = (_last_bounds(side, types, columns, values, len(integer)) for side in (0, 1))
 
         def having(*names: bytes) -> Integers:
-            return columns[np.array([name in names for name in BOUND_TYPES])[types]]
+            return columns[np.isin(types, [list(BOUND_TYPES).index(name) for name in names])]
 
         if integer.any() or len(having(*INTEGER_BOUNDS)):
             self.source.note_relaxation()
@@ -231,4 +231,4 @@ def _last_bounds(side: int, types: Integers, columns: Integers, values: Floats, 
     lines = np.flatnonzero(~np.isnan(given))
     last = np.full(n, -1)
     np.maximum.at(last, columns[lines], lines)
-    return np.append(given, np.nan)[last]
+    return np.append(given, np.nan).take(last)

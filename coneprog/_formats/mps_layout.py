@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .source import Source
 from .text import Integers, Mask, Words
 
 SECTIONS = {
@@ -35,7 +36,7 @@ class Section:
     stop: int
 
 
-def find_sections(words: Words) -> dict[bytes, Section]:
+def find_sections(words: Words, source: Source) -> dict[bytes, Section]:
     """The sections before ENDATA, by keyword."""
     firsts, counts = words.lines(0, words.line_count)
     margin = _ends_line(np.frombuffer(words.text, np.uint8)[words.starts[firsts] - 1])
@@ -51,6 +52,8 @@ def find_sections(words: Words) -> dict[bytes, Section]:
     while (line := lines[at]) < words.line_count:
         keyword = words[firsts[line]].upper()
         if keyword == b"ENDATA":
+            if line + 1 < words.line_count:
+                source.notes.append("the text after ENDATA is ignored")
             return sections
         if keyword in ONE_WORD and counts[line] == 1 and at + 2 < len(lines):
             at += lines[at + 1] == line + 1
@@ -64,7 +67,8 @@ def find_sections(words: Words) -> dict[bytes, Section]:
 
 
 def _ends_line(characters: NDArray[np.uint8]) -> Mask:
-    return np.logical_or(characters == ord("\n"), characters == ord("\r"))
+    ends: Mask = (characters == ord("\n")) | (characters == ord("\r"))
+    return ends
 
 
 def _check_keyword(words: Words, header: int, repeated: bool) -> None:

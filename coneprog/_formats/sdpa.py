@@ -34,6 +34,7 @@ def read_sdpa(source: Source) -> Problem:
     field, line = _header_item(words, line, m, "the objective")
     c = words.numbers(field)
     F = _matrices(words, line, m, orders, rows)
+    source.note_open_end()
     if INTEGER_MARK in words.text:
         source.note_relaxation()
     h = F[:, [0]].toarray().ravel()

@@ -27,6 +27,7 @@ class Source:
 
     data: bytes
     max_size: int
+    declared: float = 0
     notes: list[str] = field(default_factory=list)
 
     def check_size(self, size: float, line: int | None = None) -> None:
@@ -41,6 +42,16 @@ class Source:
                 + HOW_TO_ALLOW,
                 line,
             )
+
+    def declare(self, size: float, line: int | None = None) -> None:
+        """Add one part to the problem's size, and check the total."""
+        self.declared += size
+        self.check_size(self.declared, line)
+
+    def note_open_end(self) -> None:
+        """For a format with no end mark: warn if the file stops in what may be half a number."""
+        if self.data[-4:].rstrip(b"\0")[-1:] in b"0123456789.":  # UTF-16 ends with a zero byte.
+            self.notes.append("the last line has no line end, so the file may be cut off")
 
     def note_relaxation(self) -> None:
         """Tell the caller that integer restrictions were dropped."""
