@@ -1,0 +1,46 @@
+# Dense kernels of the LDL' factorization, on column-major panels.
+
+from libc.math cimport fabs
+
+
+cdef struct Pivots:
+    # One entry for each column, in the order of elimination.
+    const double* sign
+    double* value
+    double* mass  # the sum of the magnitudes that went into the pivot, which sizes its rounding
+    double* boost  # what its repair added to the diagonal
+    # A pivot at or below tolerance * mass, or of the wrong sign, becomes replacement * mass.
+    double tolerance
+    double replacement
+    int repairs
+
+
+cdef inline double accept_pivot(Pivots* pivots, int j, double value) noexcept nogil:
+    """Record the pivot of column j, repaired if need be, and return it."""
+    cdef double repaired
+    if not value * pivots.sign[j] > pivots.tolerance * pivots.mass[j]:
+        repaired = max(pivots.replacement * pivots.mass[j], fabs(value))
+        repaired = pivots.sign[j] * (repaired if repaired > 0 else 1)
+        pivots.boost[j], value = repaired - value, repaired
+        pivots.repairs += 1
+    pivots.value[j] = value
+    return value
+
+
+# Factor a panel of `height` rows whose first column is column `first` of the matrix. The strict
+# lower trapezoid becomes L. `mass` is kept for the panel's own columns only, and `work` holds
+# width^2 numbers.
+cdef void factor_panel(
+    double* a, int lda, int height, int width, int first, Pivots* pivots, double* work
+) noexcept nogil
+
+# C = beta C - A D A[:width]' on and below the diagonal, where C is height by width and A is
+# height by depth. Entries above the diagonal may change too. `work` holds width * depth numbers.
+cdef void subtract_update(
+    int height, int width, int depth, const double* a, int lda, const double* d,
+    double beta, double* c, int ldc, double* work,
+) noexcept nogil
+
+# x = L^-1 x and x = L'^-1 x, for the unit lower trapezoid L of a panel, extended by the identity.
+cdef void panel_forward(const double* a, int height, int width, double* x) noexcept nogil
+cdef void panel_backward(const double* a, int height, int width, double* x) noexcept nogil
