@@ -1,0 +1,330 @@
+"""Lorentz and rotated Lorentz cones, with Nesterov-Todd scaling.
+
+With J = diag(1, -1, ..., -1) and det v = v'Jv, a Lorentz cone's scaling is eta times the hyperbolic
+rotation B(w) that takes e to a point w of determinant 1, and lambda = W z = W^-T s.
+
+A rotated cone becomes a Lorentz cone through a map M of its first two entries, and then
+W = eta B(w) M^-T. M first balances those entries, so that no sum of a huge one and a tiny one is
+ever formed.
+"""
+
+cimport cython
+from libc.math cimport M_SQRT1_2, sqrt
+
+from ..form cimport ROTATED, ConeLayout
+from ..linalg.vector cimport fill, norm_inf
+from .cones cimport Cones, recentering
+from .smoothing cimport smoothed
+
+# Smoothing weighs s against z by the ratio of their sizes only where both are this much larger
+# than sqrt(mu). Otherwise the cone is inactive or at its tip, and the ratio is noise.
+cdef double ACTIVE_MARGIN = 1
+
+
+cdef struct Scaling:
+    double eta
+    double balance  # M divides the first entry by this and multiplies the second; 0 for Lorentz
+    double det_s
+    double det_z
+    double det_lambda
+
+
+cdef inline double tail_dot(int first, int n, const double* x, const double* y) noexcept nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(first, n):
+        total += x[i] * y[i]
+    return total
+
+
+cdef inline double hyperbolic(bint rotated, int n, const double* x, const double* y) noexcept nogil:
+    """x'Jy, in the cone's own coordinates."""
+    if rotated:
+        return x[0] * y[1] + x[1] * y[0] - tail_dot(2, n, x, y)
+    return x[0] * y[0] - tail_dot(1, n, x, y)
+
+
+cdef inline void to_lorentz(int n, double balance, const double* v, double* out) noexcept nogil:
+    """out = M v; with the reciprocal balance, M^-T v."""
+    cdef double first, second
+    cdef int i
+    for i in range(n):
+        out[i] = v[i]
+    if balance != 0:
+        first, second = M_SQRT1_2 * v[0] / balance, M_SQRT1_2 * v[1] * balance
+        out[0], out[1] = first + second, first - second
+
+
+cdef inline void from_lorentz(double balance, double* v) noexcept nogil:
+    """v = M^-1 v; with the reciprocal balance, M'v."""
+    if balance != 0:
+        v[0], v[1] = M_SQRT1_2 * (v[0] + v[1]) * balance, M_SQRT1_2 * (v[0] - v[1]) / balance
+
+
+cdef inline double reciprocal(double balance) noexcept nogil:
+    return 1 / balance if balance != 0 else 0
+
+
+cdef inline void boost(int n, const double* w, double way, double factor, double* v) noexcept nogil:
+    """v = factor B(w) v for way = 1, or factor B(w)^-1 v for way = -1."""
+    cdef double along = way * tail_dot(1, n, w, v)
+    cdef double shift = way * (v[0] + along / (1 + w[0]))
+    cdef int i
+    v[0] = factor * (w[0] * v[0] + along)
+    for i in range(1, n):
+        v[i] = factor * (v[i] + shift * w[i])
+
+
+cdef inline void multiply(int n, const double* x, double* y) noexcept nogil:
+    """y = x o y, the product with the arrowhead matrix of x."""
+    cdef double head = x[0] * y[0] + tail_dot(1, n, x, y)
+    cdef int i
+    for i in range(1, n):
+        y[i] = x[0] * y[i] + y[0] * x[i]
+    y[0] = head
+
+
+cdef inline void divide(int n, const double* x, double det_x, double* y) noexcept nogil:
+    """Solve x o u = y for u, in place."""
+    cdef double inverse = 1 / x[0]
+    cdef int i
+    y[0] = (x[0] * y[0] - tail_dot(1, n, x, y)) / det_x
+    for i in range(1, n):
+        y[i] = (y[i] - y[0] * x[i]) * inverse
+
+
+cdef inline void set_eigenvalues(
+    int n, double radius, double upper, double lower, double* v
+) noexcept nogil:
+    """Give v, whose tail has the norm `radius`, these eigenvalues in its own frame."""
+    cdef double factor = (upper - lower) / (2 * radius) if radius > 0 else 0
+    cdef int i
+    v[0] = (upper + lower) / 2
+    for i in range(1, n):
+        v[i] *= factor
+
+
+cdef inline double step_to_boundary(
+    bint rotated, int n, const double* v, double det_v, const double* dv, double limit
+) noexcept nogil:
+    # det(v + t dv) = det v + 2 t slope + t^2 curvature; its first positive root is det v / rate.
+    cdef double slope = hyperbolic(rotated, n, v, dv)
+    cdef double curvature = hyperbolic(rotated, n, dv, dv)
+    cdef double root = sqrt(max(slope * slope - det_v * curvature, 0.0))
+    cdef double rate = root - slope if slope <= 0 else -det_v * curvature / (root + slope)
+    return det_v / rate if rate * limit > det_v else limit
+
+
+@cython.final
+cdef class LorentzCones(Cones):
+    cdef bint rotated
+    cdef Scaling* scaling
+    cdef double* w  # both start at row `begin`
+    cdef double* lam
+    cdef double* primal  # scratch for one cone each
+    cdef double* dual
+
+    def __init__(self, ConeLayout layout not None, int first, int count):
+        Cones.__init__(self, layout, first, count)
+        cdef int k, longest = 0
+        for k in range(count):
+            longest = max(longest, self.start[k + 1] - self.start[k])
+        self.rotated = layout.kind[first] == ROTATED
+        self.degree = count
+        self.scaling = <Scaling*> self.memory.allocate(count, sizeof(Scaling))
+        self.w = self.memory.doubles(self.end - self.begin)
+        self.lam = self.memory.doubles(self.end - self.begin)
+        self.primal = self.memory.doubles(longest)
+        self.dual = self.memory.doubles(longest)
+
+    cdef void write_center(self, double* out) noexcept nogil:
+        cdef int k
+        fill(self.end - self.begin, 0, out + self.begin)
+        for k in range(self.count):
+            out[self.start[k]] = 1
+            from_lorentz(self.rotated, out + self.start[k])
+
+    cdef double violation(self, const double* v, const double* size) noexcept nogil:
+        cdef double excess, worst = 0
+        cdef int k, n
+        for k in range(self.count):
+            n = self.start[k + 1] - self.start[k]
+            to_lorentz(n, self.rotated, v + self.start[k], self.primal)
+            excess = sqrt(tail_dot(1, n, self.primal, self.primal)) - self.primal[0]
+            if excess > 0:
+                worst = max(worst, excess / (1 + norm_inf(n, size + self.start[k])))
+        return worst
+
+    cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
+        cdef double* u
+        cdef double* v
+        cdef double ratio, radius, upper, lower
+        cdef int k, i, n
+        for k in range(self.count):
+            n, u, v = self.start[k + 1] - self.start[k], s + self.start[k], z + self.start[k]
+            to_lorentz(n, self.rotated, u, u)
+            to_lorentz(n, self.rotated, v, v)
+            ratio = u[0] / v[0] if min(u[0], v[0]) > ACTIVE_MARGIN * sqrt(mu) else 1
+            for i in range(n):
+                v[i] = u[i] = u[i] - ratio * v[i]
+            radius = sqrt(tail_dot(1, n, u, u))
+            upper, lower = smoothed(u[0] + radius, ratio * mu), smoothed(u[0] - radius, ratio * mu)
+            set_eigenvalues(n, radius, upper, lower, u)
+            set_eigenvalues(n, radius, mu / upper, mu / lower, v)
+            from_lorentz(self.rotated, u)
+            from_lorentz(self.rotated, v)
+
+    cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil:
+        cdef int k
+        self.s, self.z = s, z
+        for k in range(self.count):
+            if not self.scale_cone(k, self.start[k + 1] - self.start[k]):
+                return False
+        return True
+
+    cdef inline bint scale_cone(self, int k, int n) noexcept nogil:
+        cdef Scaling* scaling = self.scaling + k
+        cdef const double* s = self.s + self.start[k]
+        cdef const double* z = self.z + self.start[k]
+        cdef double* w = self.w + self.start[k] - self.begin
+        cdef double* lam = self.lam + self.start[k] - self.begin
+        cdef double* u = self.primal
+        cdef double* v = self.dual
+        cdef int i
+        scaling.det_s = hyperbolic(self.rotated, n, s, s)
+        scaling.det_z = hyperbolic(self.rotated, n, z, z)
+        if not (scaling.det_s > 0 and scaling.det_z > 0 and s[0] > 0 and z[0] > 0):
+            return False
+        cdef double size_s = sqrt(scaling.det_s), size_z = sqrt(scaling.det_z)
+        cdef double unit_s = 1 / size_s, unit_z = 1 / size_z
+        scaling.eta = sqrt(size_s * unit_z)
+        scaling.det_lambda = size_s * size_z
+        if self.rotated:  # make the first two entries of w equal
+            scaling.balance = sqrt(
+                (s[0] * unit_s + z[1] * unit_z) / (s[1] * unit_s + z[0] * unit_z)
+            )
+        to_lorentz(n, scaling.balance, s, u)
+        to_lorentz(n, reciprocal(scaling.balance), z, v)
+        for i in range(n):
+            u[i] *= unit_s
+            v[i] *= unit_z
+        # With u and v of determinant 1:  w = (u + J v) / (2 gamma),  gamma^2 = (1 + u'v) / 2.
+        cdef double gamma = sqrt((1 + max(tail_dot(0, n, u, v), 1.0)) / 2)
+        cdef double size = scaling.eta * size_z, half = 0.5 / gamma
+        cdef double weight = size / (u[0] + v[0] + 2 * gamma)
+        for i in range(1, n):
+            w[i] = (u[i] - v[i]) * half
+            lam[i] = ((gamma + v[0]) * u[i] + (gamma + u[0]) * v[i]) * weight
+        w[0] = sqrt(1 + tail_dot(1, n, w, w))
+        lam[0] = gamma * size
+        return True
+
+    cdef void write_factors(self, int k, double* w, double* w_inverse_transposed) noexcept nogil:
+        cdef int i, j, n = self.start[k + 1] - self.start[k]
+        cdef const double* point = self.w + self.start[k] - self.begin
+        cdef double eta = self.scaling[k].eta, inverse = 1 / eta, entry
+        cdef double balance = self.scaling[k].balance, bend = 1 / (1 + point[0])
+        # B(w) = [w0, w1'; w1, I + w1 w1' / (1 + w0)], and its inverse has -w1 for w1.
+        w[0], w_inverse_transposed[0] = eta * point[0], inverse * point[0]
+        for i in range(1, n):
+            w[i] = w[i * n] = eta * point[i]
+            w_inverse_transposed[i] = w_inverse_transposed[i * n] = -inverse * point[i]
+            for j in range(1, n):
+                entry = (i == j) + point[i] * point[j] * bend
+                w[i * n + j], w_inverse_transposed[i * n + j] = eta * entry, inverse * entry
+        if self.rotated:
+            for i in range(n):
+                from_lorentz(balance, w + i * n)
+                from_lorentz(1 / balance, w_inverse_transposed + i * n)
+
+    cdef void write_low_rank(
+        self, int k, bint inverse, double* diagonal, double* u, double* v
+    ) noexcept nogil:
+        # B(w)^2 has the eigenvalues rho and 1 / rho on (1, +-w1 / |w1|), and 1 elsewhere.
+        cdef int i, n = self.start[k + 1] - self.start[k]
+        cdef const double* w = self.w + self.start[k] - self.begin
+        cdef double eta = 1 / self.scaling[k].eta if inverse else self.scaling[k].eta
+        cdef double balance = self.scaling[k].balance
+        cdef double radius = sqrt(tail_dot(1, n, w, w)), root_rho = w[0] + radius
+        cdef double head = eta * sqrt(radius * root_rho)  # rho - 1 = 2 |w1| sqrt(rho)
+        cdef double tail = (-head if inverse else head) / radius if radius > 0 else 0
+        u[0], v[0] = head, head / root_rho
+        for i in range(1, n):
+            u[i] = tail * w[i]
+            v[i] = -u[i] / root_rho
+        fill(n, eta * eta, diagonal)
+        if self.rotated:
+            balance = 1 / balance if inverse else balance
+            from_lorentz(balance, u)
+            from_lorentz(balance, v)
+            diagonal[0] *= balance * balance
+            diagonal[1] /= balance * balance
+
+    cdef inline void scale_step(
+        self, int k, int n, const double* ds, const double* dz
+    ) noexcept nogil:
+        """primal = W^-T ds and dual = W dz."""
+        cdef const Scaling* scaling = self.scaling + k
+        cdef const double* w = self.w + self.start[k] - self.begin
+        to_lorentz(n, scaling.balance, ds + self.start[k], self.primal)
+        to_lorentz(n, reciprocal(scaling.balance), dz + self.start[k], self.dual)
+        boost(n, w, -1, 1 / scaling.eta, self.primal)
+        boost(n, w, 1, scaling.eta, self.dual)
+
+    cdef inline void unscale_products(self, int k, int n, double* products) noexcept nogil:
+        """Turn a change r of the complementarity products into the change W'(r / lambda) of d."""
+        cdef const Scaling* scaling = self.scaling + k
+        divide(n, self.lam + self.start[k] - self.begin, scaling.det_lambda, products)
+        boost(n, self.w + self.start[k] - self.begin, 1, scaling.eta, products)
+        from_lorentz(scaling.balance, products)
+
+    cdef void write_aim(
+        self, double target, const double* ds, const double* dz, double* d
+    ) noexcept nogil:
+        # lambda o (W^-T ds + W dz) = target e - lambda o lambda - (W^-T ds_a) o (W dz_a)
+        cdef int k, i, n
+        for k in range(self.count):
+            n = self.start[k + 1] - self.start[k]
+            if ds == NULL:
+                fill(n, 0, self.dual)
+            else:
+                self.scale_step(k, n, ds, dz)
+                multiply(n, self.primal, self.dual)
+            self.dual[0] -= target
+            self.unscale_products(k, n, self.dual)
+            for i in range(n):
+                d[self.start[k] + i] = self.s[self.start[k] + i] + self.dual[i]
+
+    cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
+        cdef int k, n, row
+        for k in range(self.count):
+            row, n = self.start[k], self.start[k + 1] - self.start[k]
+            limit = step_to_boundary(
+                self.rotated, n, self.s + row, self.scaling[k].det_s, ds + row, limit
+            )
+            limit = step_to_boundary(
+                self.rotated, n, self.z + row, self.scaling[k].det_z, dz + row, limit
+            )
+        return limit
+
+    cdef void write_recentering(
+        self, const double* ds, const double* dz, double step, double low, double high, double* d
+    ) noexcept nogil:
+        cdef const double* lam
+        cdef double* products
+        cdef double radius, upper, lower
+        cdef int k, i, n
+        for k in range(self.count):
+            n, products = self.start[k + 1] - self.start[k], d + self.start[k]
+            lam = self.lam + self.start[k] - self.begin
+            self.scale_step(k, n, ds, dz)
+            for i in range(n):
+                self.primal[i] = lam[i] + step * self.primal[i]
+                products[i] = lam[i] + step * self.dual[i]
+            multiply(n, self.primal, products)
+            radius = sqrt(tail_dot(1, n, products, products))
+            upper = recentering(products[0] + radius, low, high)
+            lower = recentering(products[0] - radius, low, high)
+            set_eigenvalues(n, radius, upper, lower, products)
+            if upper != 0 or lower != 0:
+                self.unscale_products(k, n, products)

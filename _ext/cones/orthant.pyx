@@ -1,0 +1,74 @@
+"""The nonnegative orthant, where H = diag(s / z)."""
+
+cimport cython
+
+from ..form cimport ConeLayout
+from ..linalg.vector cimport fill
+from .cones cimport Cones, recentering
+from .smoothing cimport smoothed
+
+
+@cython.final
+cdef class Orthant(Cones):
+    def __init__(self, ConeLayout layout not None):
+        Cones.__init__(self, layout, 0, 0)
+        self.begin = layout.equalities
+        self.degree = layout.inequalities
+
+    cdef void write_center(self, double* out) noexcept nogil:
+        fill(self.end - self.begin, 1, out + self.begin)
+
+    cdef double violation(self, const double* v, const double* size) noexcept nogil:
+        cdef double worst = 0
+        cdef int i
+        for i in range(self.begin, self.end):
+            if -v[i] > worst * (1 + size[i]):
+                worst = -v[i] / (1 + size[i])
+        return worst
+
+    cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
+        cdef int i
+        for i in range(self.begin, self.end):
+            s[i] = smoothed(s[i] - z[i], mu)
+            z[i] = mu / s[i]
+
+    cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil:
+        cdef int i, outside = 0
+        self.s, self.z = s, z
+        for i in range(self.begin, self.end):
+            outside += (not s[i] > 0) | (not z[i] > 0)
+        return outside == 0
+
+    cdef void write_aim(
+        self, double target, const double* ds, const double* dz, double* d
+    ) noexcept nogil:
+        cdef const double* s = self.s
+        cdef const double* z = self.z
+        cdef int i
+        if ds == NULL:
+            for i in range(self.begin, self.end):
+                d[i] = s[i] - target / z[i]
+        else:
+            for i in range(self.begin, self.end):
+                d[i] = s[i] + (ds[i] * dz[i] - target) / z[i]
+
+    cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
+        cdef const double* s = self.s
+        cdef const double* z = self.z
+        cdef int i
+        # The limit seldom shrinks, so testing it first saves nearly every division.
+        for i in range(self.begin, self.end):
+            if s[i] + limit * ds[i] < 0:
+                limit = -s[i] / ds[i]
+            if z[i] + limit * dz[i] < 0:
+                limit = -z[i] / dz[i]
+        return limit
+
+    cdef void write_recentering(
+        self, const double* ds, const double* dz, double step, double low, double high, double* d
+    ) noexcept nogil:
+        cdef const double* s = self.s
+        cdef const double* z = self.z
+        cdef int i
+        for i in range(self.begin, self.end):
+            d[i] = recentering((s[i] + step * ds[i]) * (z[i] + step * dz[i]), low, high) / z[i]

@@ -1,0 +1,115 @@
+"""The product of all of a problem's cones, which is a cone again."""
+
+cimport cython
+
+from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, ConeLayout
+from ..linalg.sparse cimport SparseMatrix
+
+from .exponential import ExponentialCones
+from .lorentz import LorentzCones
+from .orthant import Orthant
+from .power import PowerCones
+
+cdef dict CLASS_OF_KIND = {
+    LORENTZ: LorentzCones,
+    ROTATED: LorentzCones,
+    EXPONENTIAL: ExponentialCones,
+    POWER: PowerCones,
+}
+
+
+@cython.final
+cdef class ConeProduct(Cones):
+    def __init__(self, ConeLayout layout not None):
+        Cones.__init__(self, layout, 0, layout.count)
+        cdef Cones part
+        cdef int k, first = 0
+        self.begin = layout.equalities
+        self.parts = [Orthant(layout)] if layout.inequalities else []
+        for k in range(1, layout.count + 1):
+            if k == layout.count or layout.kind[k] != layout.kind[first]:
+                part = CLASS_OF_KIND[layout.kind[first]](layout, first, k - first)
+                self.part_of_kind[layout.kind[first]] = <PyObject*> part
+                self.parts.append(part)
+                first = k
+        for part in self.parts:
+            self.part[self.part_count] = <PyObject*> part
+            self.part_count += 1
+            self.degree += part.degree
+            self.is_symmetric &= part.is_symmetric
+
+    cdef void write_center(self, double* out) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).write_center(out)
+
+    cdef double violation(self, const double* v, const double* size) noexcept nogil:
+        cdef double worst = 0
+        cdef int i
+        for i in range(self.part_count):
+            worst = max(worst, (<Cones> self.part[i]).violation(v, size))
+        return worst
+
+    cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).smooth(s, z, mu)
+
+    cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil:
+        cdef int i
+        self.s, self.z = s, z
+        for i in range(self.part_count):
+            if not (<Cones> self.part[i]).set_scaling(s, z):
+                return False
+        return True
+
+    cdef void write_factors(self, int k, double* w, double* w_inverse_transposed) noexcept nogil:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        (<Cones> part).write_factors(k - (<Cones> part).first, w, w_inverse_transposed)
+
+    cdef void write_low_rank(
+        self, int k, bint inverse, double* diagonal, double* u, double* v
+    ) noexcept nogil:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        (<Cones> part).write_low_rank(k - (<Cones> part).first, inverse, diagonal, u, v)
+
+    cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        (<Cones> part).apply(k - (<Cones> part).first, inverse, v, out)
+
+    cdef int set_operands(self, int k, SparseMatrix operands) except -1:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        return (<Cones> part).set_operands(k - (<Cones> part).first, operands)
+
+    cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        (<Cones> part).write_congruence(k - (<Cones> part).first, inverse, out)
+
+    cdef void write_aim(
+        self, double target, const double* ds, const double* dz, double* d
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).write_aim(target, ds, dz, d)
+
+    cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            limit = (<Cones> self.part[i]).max_step(ds, dz, limit)
+        return limit
+
+    cdef void write_recentering(
+        self, const double* ds, const double* dz, double step, double low, double high, double* d
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).write_recentering(ds, dz, step, low, high, d)
+
+    cdef bint stays_central(
+        self, const double* ds, const double* dz, double step, double least
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            if not (<Cones> self.part[i]).stays_central(ds, dz, step, least):
+                return False
+        return True
