@@ -1,0 +1,45 @@
+from ..cones.cones cimport Cones
+from ..form cimport ConicForm
+from ..linalg.sparse cimport SparseMatrix
+from ..linalg.symmetric cimport SymmetricMatrix
+from ..memory cimport Memory
+from .nodes cimport Block, Nodes
+
+
+cdef class ReducedSystem:
+    # The quasi-definite matrix that stands for
+    #
+    #     P dx + A'dz = rx,    A dx + ds = rp,    ds + H dz = -d
+    #
+    # once ds, the bounds and part of the cones are eliminated (nodes.pxd). Nodes that stand for
+    # variables have sign +1, those that stand for rows -1. Between nodes of one sign the only
+    # edges are P's, a CONDENSED cone's clique, and those from a LOW_RANK cone's last two nodes to
+    # its other ones.
+    cdef Memory memory
+    cdef readonly Nodes nodes
+    cdef readonly SymmetricMatrix matrix
+    cdef readonly Cones cones
+    cdef SparseMatrix coupling  # for each cone row, with places in the cone's support as columns
+    cdef double* curvature  # the diagonal of P on the plain variables
+    cdef int* bound_node  # for each folded row a x_j + s = b: the node of x_j,
+    cdef double* bound_entry  # a,
+    cdef double* bound_weight  # and 1 / H
+    cdef double* factors
+    cdef int* clique_slot  # beside the support: where that node's edges into the clique start
+    cdef double* clique
+
+    # Take the values of a form with the same structure; At is the transpose of its A.
+    cpdef load(self, ConicForm form, SparseMatrix At)
+    # Take the cones' present scaling. Variables and linear rows get this regularization.
+    cdef void refresh(self, double primal_shift, double dual_shift) noexcept nogil
+
+    cdef int lay_out_edges(self) except -1
+    cdef void mark_nodes(self) noexcept nogil
+    cdef int load_cone(self, int k, int* place, int* cursor) except -1 nogil
+    cdef void refresh_factored(self, int k) noexcept nogil
+    cdef void refresh_low_rank(self, int k, double shift) noexcept nogil
+    cdef void refresh_condensed(self, int k) noexcept nogil
+
+
+cdef inline double own_sign(const Block* block) noexcept nogil:
+    return 1 if block.on_variables else -1

@@ -1,0 +1,257 @@
+"""Assembly of the reduced Newton matrix: its pattern once, its values in every iteration."""
+
+cimport cython
+from libc.string cimport memcpy
+
+from ..linalg.sparse cimport entry_count, row_length
+from ..linalg.vector cimport copy, counts_to_starts, fill, scale
+from ..memory cimport checked_index
+from .nodes cimport CONDENSED, FACTORED, LOW_RANK
+
+
+@cython.final
+cdef class ReducedSystem:
+    def __init__(self, ConicForm form not None, SparseMatrix At not None, Cones cones not None):
+        cdef Nodes nodes = Nodes(form, At)
+        cdef Py_ssize_t reach = nodes.widest_reach
+        self.nodes, self.cones = nodes, cones
+        self.memory = Memory()
+        self.curvature = self.memory.doubles(nodes.plain_count)
+        self.bound_node = self.memory.ints(nodes.folded_count)
+        self.bound_entry = self.memory.doubles(nodes.folded_count)
+        self.bound_weight = self.memory.doubles(nodes.folded_count)
+        self.factors = self.memory.doubles(nodes.factor_storage)
+        self.clique_slot = self.memory.ints(entry_count(form.A) if reach else 0)
+        self.lay_out_edges()
+        self.clique = self.memory.doubles(reach * (reach + 1) // 2)
+        self.coupling = SparseMatrix(form.m, nodes.count, entry_count(form.A))
+        self.load(form, At)
+        self.mark_nodes()
+
+    cdef int lay_out_edges(self) except -1:
+        """Count each node's edges, and make the matrix."""
+        cdef Memory scratch = Memory()
+        cdef Nodes nodes = self.nodes
+        cdef SparseMatrix P = nodes.form.P
+        cdef int* start = scratch.ints(nodes.count + 1)
+        cdef int* length = start + 1
+        cdef int* node = scratch.ints(nodes.count)
+        cdef double* value = scratch.doubles(nodes.count)
+        cdef const Block* block
+        cdef int t, p, k, i
+        cdef double total = 0
+        with nogil:
+            for t in range(nodes.plain_count):
+                for p in range(P.start[nodes.plain[t]], P.start[nodes.plain[t] + 1]):
+                    length[t] += P.index[p] > nodes.plain[t]
+            for t in range(nodes.kept_count):
+                length[nodes.plain_count + t] = nodes.write_coupling(
+                    nodes.kept[t], False, node, value
+                )
+            for k in range(nodes.form.cones.count):
+                block = nodes.block + k
+                if block.treatment == CONDENSED:
+                    for i in range(block.reach):
+                        length[nodes.support[block.support + i]] += block.reach - i - 1
+                    continue
+                for i in range(block.size):
+                    length[block.node + i] = (
+                        block.reach if block.treatment == FACTORED
+                        else nodes.write_coupling(block.row + i, block.on_variables, node, value)
+                    )
+                if block.treatment == LOW_RANK:
+                    length[block.node + block.size] = block.size
+                    length[block.node + block.size + 1] = block.size
+            for t in range(nodes.count):
+                total += length[t]
+        cdef SparseMatrix edges = SparseMatrix(nodes.count, nodes.count, checked_index(total))
+        counts_to_starts(nodes.count, start)
+        memcpy(edges.start, start, (nodes.count + 1) * sizeof(int))
+        self.matrix = SymmetricMatrix(edges)
+        return 0
+
+    cdef void mark_nodes(self) noexcept nogil:
+        """Set the signs, the groups and the weak diagonals."""
+        cdef const Block* block
+        cdef int* group_start = self.matrix.group_start
+        cdef int t, k, i, groups = self.nodes.plain_count + self.nodes.kept_count
+        for t in range(self.nodes.plain_count):
+            self.matrix.is_weak[t] = self.curvature[t] == 0
+        for t in range(self.nodes.folded_count):
+            self.matrix.is_weak[self.bound_node[t]] = False
+        for t in range(self.nodes.kept_count):
+            self.matrix.sign[self.nodes.plain_count + t] = -1
+            self.matrix.is_weak[self.nodes.plain_count + t] = (
+                self.nodes.kept[t] < self.nodes.form.cones.equalities
+            )
+        for k in range(self.nodes.form.cones.count):
+            block = self.nodes.block + k
+            if block.treatment == CONDENSED:
+                for i in range(block.reach):
+                    self.matrix.is_weak[self.nodes.support[block.support + i]] = False
+                continue
+            fill(block.size, own_sign(block), self.matrix.sign + block.node)
+            for i in range(1 if block.treatment == FACTORED else block.size + 2):
+                group_start[groups] = block.node + i
+                groups += 1
+            if block.treatment == LOW_RANK:
+                self.matrix.sign[block.node + block.size] = -own_sign(block)
+                self.matrix.sign[block.node + block.size + 1] = own_sign(block)
+        group_start[groups] = self.nodes.count
+        self.matrix.group_count = groups
+
+    cpdef load(self, ConicForm form, SparseMatrix At):
+        cdef Memory scratch = Memory()
+        cdef Nodes nodes = self.nodes
+        cdef SparseMatrix edges = self.matrix.edges, P = form.P, A = form.A
+        cdef int* cursor = scratch.ints(nodes.count)
+        cdef int* place = scratch.ints(nodes.count)
+        cdef int t, j, p, k
+        nodes.form, nodes.At = form, At
+        with nogil:
+            memcpy(cursor, edges.start, nodes.count * sizeof(int))
+            for t in range(nodes.plain_count):
+                j = nodes.plain[t]
+                for p in range(P.start[j], P.start[j + 1]):
+                    if P.index[p] == j:
+                        self.curvature[t] = P.value[p]
+                    elif P.index[p] > j:
+                        edges.index[cursor[t]] = nodes.variable_node[P.index[p]]
+                        edges.value[cursor[t]] = P.value[p]
+                        cursor[t] += 1
+            for t in range(nodes.plain_count, nodes.plain_count + nodes.kept_count):
+                cursor[t] += nodes.write_coupling(
+                    nodes.kept[t - nodes.plain_count], False,
+                    edges.index + cursor[t], edges.value + cursor[t],
+                )
+            for t in range(nodes.folded_count):
+                p = A.start[nodes.folded[t]]
+                self.bound_node[t] = nodes.variable_node[A.index[p]]
+                self.bound_entry[t] = A.value[p]
+            for k in range(form.cones.count):
+                self.load_cone(k, place, cursor)
+
+    cdef int load_cone(self, int k, int* place, int* cursor) except -1 nogil:
+        cdef const Block* block = self.nodes.block + k
+        cdef const int* support = self.nodes.support + block.support
+        cdef int* index = self.matrix.edges.index
+        cdef int* start = self.coupling.start + block.row
+        cdef int i, p, slot
+        if block.treatment == LOW_RANK:
+            for i in range(block.size):
+                start[i + 1], slot = start[i], cursor[block.node + i]
+                self.nodes.write_coupling(
+                    block.row + i, block.on_variables, index + slot, self.matrix.edges.value + slot
+                )
+                index[cursor[block.node + block.size] + i] = block.node + i
+                index[cursor[block.node + block.size + 1] + i] = block.node + i
+            return 0
+        for i in range(block.reach):
+            place[support[i]] = i
+        for i in range(block.size):
+            start[i + 1] = start[i] + self.nodes.write_coupling(
+                block.row + i, block.on_variables,
+                self.coupling.index + start[i], self.coupling.value + start[i],
+            )
+        for p in range(start[0], start[block.size]):
+            self.coupling.index[p] = place[self.coupling.index[p]]
+        if block.treatment == FACTORED:
+            for i in range(block.size):
+                memcpy(index + cursor[block.node + i], support, block.reach * sizeof(int))
+            return 0
+        for i in range(block.reach):
+            slot = self.clique_slot[block.support + i] = cursor[support[i]]
+            memcpy(index + slot, support + i + 1, (block.reach - i - 1) * sizeof(int))
+            cursor[support[i]] += block.reach - i - 1
+        with gil:
+            return self.cones.set_operands(k, operands_of(self.coupling, block))
+
+    cdef void refresh(self, double primal_shift, double dual_shift) noexcept nogil:
+        cdef const double* s = self.cones.s
+        cdef const double* z = self.cones.z
+        cdef double* diagonal = self.matrix.diagonal
+        cdef const Block* block
+        cdef int t, i, k, equalities = self.nodes.form.cones.equalities
+        for t in range(self.nodes.plain_count):
+            diagonal[t] = self.curvature[t] + primal_shift
+        for t in range(self.nodes.folded_count):
+            i = self.nodes.folded[t]
+            self.bound_weight[t] = z[i] / s[i]
+            diagonal[self.bound_node[t]] += self.bound_entry[t] ** 2 * self.bound_weight[t]
+        diagonal += self.nodes.plain_count
+        fill(equalities, -dual_shift, diagonal)
+        for t in range(equalities, self.nodes.kept_count):
+            i = self.nodes.kept[t]
+            diagonal[t] = -s[i] / z[i] - dual_shift
+        for k in range(self.nodes.form.cones.count):
+            block = self.nodes.block + k
+            if block.treatment == FACTORED:
+                self.refresh_factored(k)
+            elif block.treatment == LOW_RANK:
+                self.refresh_low_rank(k, primal_shift if block.on_variables else dual_shift)
+            else:
+                self.refresh_condensed(k)
+
+    cdef void refresh_factored(self, int k) noexcept nogil:
+        cdef const Block* block = self.nodes.block + k
+        cdef const int* start = self.coupling.start + block.row
+        cdef int i, r, p, size = block.size, reach = block.reach
+        cdef double* w = self.factors + block.factors
+        cdef double* edges = self.matrix.edges.value + self.matrix.edges.start[block.node]
+        cdef double* column
+        cdef double entry
+        self.cones.write_factors(k, w, w + size * size)
+        if not block.on_variables:
+            w += size * size
+        fill(size, own_sign(block), self.matrix.diagonal + block.node)
+        fill(size * reach, 0, edges)
+        for i in range(size):
+            for p in range(start[i], start[i + 1]):
+                column, entry = edges + self.coupling.index[p], self.coupling.value[p]
+                if size == 3:  # by far the most common size
+                    column[0] += w[i] * entry
+                    column[reach] += w[3 + i] * entry
+                    column[2 * reach] += w[6 + i] * entry
+                else:
+                    for r in range(size):
+                        column[r * reach] += w[r * size + i] * entry
+
+    cdef void refresh_low_rank(self, int k, double shift) noexcept nogil:
+        # With sign = own_sign, eliminating the last two nodes leaves sign (D + u u' - v v').
+        cdef const Block* block = self.nodes.block + k
+        cdef int i, size = block.size
+        cdef double sign = own_sign(block)
+        cdef double* diagonal = self.matrix.diagonal + block.node
+        cdef double* u = self.matrix.edges.value + self.matrix.edges.start[block.node + size]
+        self.cones.write_low_rank(k, block.on_variables, diagonal, u, u + size)
+        for i in range(size):
+            diagonal[i] *= sign
+        diagonal[size], diagonal[size + 1] = -sign, sign
+
+    cdef void refresh_condensed(self, int k) noexcept nogil:
+        cdef const Block* block = self.nodes.block + k
+        cdef const int* support = self.nodes.support + block.support
+        cdef const double* row = self.clique
+        cdef double* diagonal = self.matrix.diagonal
+        cdef double sign = -own_sign(block)
+        cdef int i
+        self.cones.write_congruence(k, not block.on_variables, self.clique)
+        for i in range(block.reach):
+            diagonal[support[i]] += sign * row[0]
+            scale(
+                block.reach - i - 1, sign, row + 1,
+                self.matrix.edges.value + self.clique_slot[block.support + i],
+            )
+            row += block.reach - i
+
+
+cdef SparseMatrix operands_of(SparseMatrix coupling, const Block* block):
+    """The transpose of one cone's coupling."""
+    cdef int i, begin = coupling.start[block.row]
+    cdef int count = coupling.start[block.row + block.size] - begin
+    cdef SparseMatrix rows = SparseMatrix(block.size, block.reach, count)
+    for i in range(block.size):
+        rows.start[i + 1] = rows.start[i] + row_length(coupling, block.row + i)
+    memcpy(rows.index, coupling.index + begin, count * sizeof(int))
+    copy(count, coupling.value + begin, rows.value)
+    return rows.transposed()
