@@ -11,9 +11,8 @@ from ._constraints import ConeBlock, SecondOrderCone
 from ._options import Options, OptionsInput, as_options
 from ._problem import BlocksInput, Problem, SocInput, as_problem
 from ._results import IterationRecord, Result
+from ._solve import Callback, solve
 from ._support import suggestion
-
-Callback: TypeAlias = Callable[[IterationRecord], object]
 
 # The positional arguments after f.
 _DECLARED_ORDER = ("A", "b", "Aeq", "beq", "lb", "ub", "socConstraints", "options")
@@ -109,8 +108,6 @@ def coneprog(
     if warmstart is not None and not isinstance(warmstart, Result):
         raise TypeError(f"warmstart must be an earlier result, not {type(warmstart).__name__}")
     problem, options = read_arguments(args, named)
-    from ._solve import solve
-
     return solve(problem, options, warmstart=warmstart, callback=callback)
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from .cholmod import cholmod_order
 
-import os
 # Nested dissection costs about this many flops' time for each edge of the graph. It is tried
 # when one factorization costs more, since a solve takes some twenty of them.
-cdef double DISSECTION_FLOPS_PER_EDGE = float(os.environ.get("T_ND", 4000))
+cdef double DISSECTION_FLOPS_PER_EDGE = 4000
 
 cdef enum:
     NONE = -1

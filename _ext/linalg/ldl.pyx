@@ -19,11 +19,10 @@ from .vector cimport dot, fill
 
 import numpy as np
 
-import os
 # A pivot this small beside the terms that were summed into it is rounding error.
-cdef double PIVOT_TOLERANCE = float(os.environ.get("T_PT", 1e-15))
+cdef double PIVOT_TOLERANCE = 1e-15
 # Its replacement is well above that error, so that the column's own noise is not magnified.
-cdef double PIVOT_REPLACEMENT = float(os.environ.get("T_PR", 1e-12))
+cdef double PIVOT_REPLACEMENT = 1e-12
 
 cdef enum:
     # Multiplications from which a call to BLAS repays its overhead.

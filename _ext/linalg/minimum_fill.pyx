@@ -13,13 +13,12 @@ from libc.string cimport memcpy
 from ..memory cimport Memory, checked_index
 from .vector cimport fill_ints
 
-import os
-cdef double TUNE_DELAY = float(os.environ.get("T_DELAY", 1))
-cdef double TUNE_FILL = float(os.environ.get("T_FILL", 1))
+cdef double TUNE_DELAY = 1
+cdef double TUNE_FILL = 1
 
 # A vertex with more than DENSE_FACTOR sqrt(size) neighbours is ordered last without a search,
 # because rescanning its list at each neighbour's elimination would take quadratic time.
-cdef double DENSE_FACTOR = float(os.environ.get("T_DENSE", 5))
+cdef double DENSE_FACTOR = 5
 cdef int DENSE_LEAST = 32
 # Queue buckets for each unit of sqrt(fill): enough to tell small fills apart.
 cdef int BUCKETS_PER_UNIT = 2

@@ -7,16 +7,15 @@ from .sparse cimport entry_count
 from .symmetric cimport Graph
 from .vector cimport counts_to_starts, fill_ints
 
-import os
 # Wider supernodes are cut, so that the unused upper triangles of their panels stay small.
-cdef int WIDEST = int(os.environ.get("T_WIDEST", 192))
+cdef int WIDEST = 192
 # A supernode with at most this many rows below it writes its update through a stored map. The
 # map grows with the square of the rows, and beyond this it costs more than it saves.
-cdef int MAPPED_ROWS = int(os.environ.get("T_MAPPED", 14))
+cdef int MAPPED_ROWS = 14
 # A child joins its parent while the panel's stored zeros stay under ZERO_SHARE of its entries
 # plus what the overhead of one more supernode is worth: ZEROS_PER_ROW for each row.
-cdef double ZERO_SHARE = float(os.environ.get("T_ZS", 0.04))
-cdef double ZEROS_PER_ROW = float(os.environ.get("T_ZR", 0.5))
+cdef double ZERO_SHARE = 0.04
+cdef double ZEROS_PER_ROW = 0.5
 
 cdef enum:
     NONE = -1

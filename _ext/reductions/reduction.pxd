@@ -3,8 +3,9 @@ from ..form cimport ConicForm
 
 cdef class Reduction:
     # Turns `original`, which it never changes, into the equivalent problem `reduced`.
-    # Their objectives, constant included, agree at corresponding points.
+    # The original's objective, constant included, is `objective_scale` times the reduced one's.
     cdef readonly ConicForm original, reduced
+    cdef readonly double objective_scale
 
     # Map a primal and a dual point of the reduced problem to the original one, keeping z in the
     # dual cone. With `rays`, x is an improving ray and z a Farkas vector (either may be

@@ -9,6 +9,9 @@ import numpy as np
 cdef class Reduction:
     """By itself, the reduction that changes nothing."""
 
+    def __cinit__(self):
+        self.objective_scale = 1
+
     def __init__(self, ConicForm form not None):
         self.original = self.reduced = form
 

@@ -1,0 +1,3 @@
+class ConicForm:
+    n: int
+    m: int

@@ -1,0 +1,78 @@
+"""The homogeneous self-dual model, with the quadratic term as in Chen, Goulart and Jones (2025)."""
+
+cimport cython
+
+from ..cones.product cimport ConeProduct
+from ..linalg.sparse cimport row_product
+from ..linalg.vector cimport axpy, dot, norm_inf
+from ..memory cimport checked_index, double_array
+
+
+@cython.final
+cdef class Embedding:
+    def __init__(self, ConicForm form not None):
+        self.n, self.m = form.n, form.m
+        self.length = checked_index(form.n + 2.0 * form.m)
+        self.cones = ConeProduct(form.cones)
+        self.memory = Memory()
+        self.allocate(self.memory, &self.point)
+        self.rd = self.memory.doubles(self.n + self.m)
+        self.rp = self.rd + self.n
+        self.Px = self.memory.doubles(self.n)
+        self.load(form)
+
+    def to_arrays(self):
+        """Copies of x, z, s, tau and kappa."""
+        x, z = double_array(self.point.x, self.n), double_array(self.point.z, self.m)
+        return x, z, double_array(self.point.s, self.m), self.point.tau, self.point.kappa
+
+    cpdef load(self, ConicForm form):
+        self.form, self.At = form, form.A.transposed()
+
+    cdef int allocate(self, Memory memory, Vector* vector) except -1:
+        vector.x = memory.doubles(self.length)
+        vector.z, vector.s = vector.x + self.n, vector.x + self.n + self.m
+        return 0
+
+    cdef void measure(self) noexcept nogil:
+        cdef const Vector* point = &self.point
+        self.write_image(point, self.rd)
+        self.form.P.multiply(point.x, self.Px)
+        self.rd_norm, self.rp_norm = norm_inf(self.n, self.rd), norm_inf(self.m, self.rp)
+        self.qx, self.bz = dot(self.n, self.form.q, point.x), dot(self.m, self.form.b, point.z)
+        self.xPx = dot(self.n, point.x, self.Px)
+        self.rg = self.qx + self.bz + self.xPx / point.tau + point.kappa
+        self.complementarity = dot(self.m, point.s, point.z) + point.tau * point.kappa
+        self.mu = self.complementarity / (self.cones.degree + 1)
+
+    cdef void write_image(self, const Vector* step, double* out) noexcept nogil:
+        cdef const double* q = self.form.q
+        cdef const double* b = self.form.b
+        cdef double tau = step.tau
+        cdef int i
+        for i in range(self.n):
+            out[i] = row_product(self.At, i, step.z) + q[i] * tau
+        self.form.P.add_product(step.x, out)
+        out += self.n
+        for i in range(self.m):
+            out[i] = row_product(self.form.A, i, step.x) + (step.s[i] - b[i] * tau)
+
+    cdef double max_step(self, const Vector* step, double limit) noexcept nogil:
+        if self.point.tau + limit * step.tau < 0:
+            limit = -self.point.tau / step.tau
+        if self.point.kappa + limit * step.kappa < 0:
+            limit = -self.point.kappa / step.kappa
+        return self.cones.max_step(step.s, step.z, limit)
+
+    cdef double mu_after(self, const Vector* step, double length) noexcept nogil:
+        cdef const Vector* point = &self.point
+        cdef double total = (point.tau + length * step.tau) * (point.kappa + length * step.kappa)
+        cdef int i
+        for i in range(self.cones.begin, self.m):
+            total += (point.s[i] + length * step.s[i]) * (point.z[i] + length * step.z[i])
+        return total / (self.cones.degree + 1)
+
+    cdef void add(self, double a, const Vector* step, Vector* vector) noexcept nogil:
+        axpy(self.length, a, step.x, vector.x)
+        vector.tau += a * step.tau
+        vector.kappa += a * step.kappa

@@ -1,0 +1,55 @@
+from ..memory cimport Memory
+from ..reductions.reduction cimport Reduction
+from ..reductions.standardize cimport StandardForm
+from .embedding cimport Embedding, Vector
+from .newton cimport Newton
+from .refinement cimport Refinement
+from .stopping cimport Stopping, Verdict
+
+
+cdef struct Record:
+    # One line of the history, with the fields of coneprog.IterationRecord after `iteration`.
+    double fval
+    double primal
+    double dual
+    double gap
+    double mu
+    double step
+    double time
+    double psi
+    double delta
+
+
+cdef class Method:
+    # The loop that every interior-point method runs: measure, decide, step. A method supplies
+    # `advance`, and may replace `start`.
+    cdef Memory memory
+    cdef readonly Embedding model
+    cdef readonly Newton newton
+    cdef readonly Refinement refinement
+    cdef readonly Stopping stopping
+    cdef object sturdier_solver
+    cdef object observer
+    cdef Vector step
+    cdef double* d
+    cdef int patience  # iterations without progress before the solve counts as stalled
+    cdef double began, last_poll
+    cdef Record* history
+    cdef Record latest  # a method sets its step, psi and delta
+    cdef Record first
+    cdef int capacity
+    cdef readonly int iterations
+
+    # Set the point. If `warm`, it holds an earlier solution's x and z.
+    cdef int start(self, bint warm) except -1 nogil
+    # Move the measured point by one iteration. Returns 1, or 0 if no step can be made.
+    cdef int advance(self) except -1 nogil
+    # Refine a step, moving to a sturdier step solver for later iterations if that fails.
+    cdef int refine(self, double eta, Vector* step) except -1 nogil
+    # Factor at the point, with more regularization or a sturdier step solver if need be.
+    cdef int factor(self) except -1 nogil
+
+    cdef int iterate(self, int max_iterations, double max_time) except -1 nogil
+    cdef int report(self) except -1 nogil
+    cdef int switch_solver(self) except -1 nogil
+    cdef tuple record(self, int iteration)

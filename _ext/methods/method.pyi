@@ -1,0 +1,31 @@
+from collections.abc import Callable
+
+from coneprog._arrays import Vector
+
+from ..reductions.reduction import Reduction
+from ..reductions.standardize import StandardForm
+from ..steps.choice import Choice
+from ..steps.system import ReducedSystem
+from .newton import Newton
+from .stopping import Stopping, Verdict
+
+class Method:
+    newton: Newton
+    stopping: Stopping
+    iterations: int
+    def __init__(
+        self,
+        standard: StandardForm,
+        reduction: Reduction,
+        choose_solver: Callable[[ReducedSystem], Choice],
+    ) -> None: ...
+    def reload(self, standard: StandardForm, reduction: Reduction) -> bool: ...
+    def run(
+        self,
+        start: tuple[Vector, Vector] | None,
+        max_iterations: int,
+        max_time: float,
+        elapsed: float,
+        observer: Callable[[tuple[float, ...]], object] | None,
+    ) -> Verdict: ...
+    def records(self) -> list[tuple[float, ...]]: ...

@@ -1,0 +1,176 @@
+"""The iteration that all methods share."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport NAN, fabs
+from libc.string cimport memcpy
+
+from ..clock cimport now
+from ..memory cimport doubles_of
+from ..steps.solver cimport StepSolver
+from ..steps.system cimport ReducedSystem
+from .referee cimport Referee
+from .start cimport start_cold, start_warm
+from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
+
+# Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
+# share one look.
+cdef double POLL_SECONDS = 0.01
+cdef int FIRST_CAPACITY = 256
+# A step solver whose refined step is still this many times off has lost the iterate's accuracy.
+cdef double LOST_ACCURACY = 10
+# A factorization that overflows is repeated with this much more regularization, a few times.
+cdef double SHIFT_GROWTH = 100
+cdef int FACTOR_ATTEMPTS = 3
+
+
+cdef class Method:
+    def __init__(self, StandardForm standard not None, Reduction reduction not None, choose_solver):
+        """`choose_solver(system)` gives a step solver, and None or a maker of a sturdier one."""
+        cdef StepSolver solver
+        self.model = Embedding(reduction.reduced)
+        solver, self.sturdier_solver = choose_solver(
+            ReducedSystem(self.model.form, self.model.At, self.model.cones)
+        )
+        self.newton = Newton(self.model, solver)
+        self.refinement = Refinement(self.newton)
+        self.stopping = Stopping(self.model, Referee(standard, reduction))
+        self.memory = Memory()
+        self.model.allocate(self.memory, &self.step)
+        self.d = self.memory.doubles(self.model.m)
+        self.capacity = FIRST_CAPACITY
+        self.history = <Record*> self.memory.allocate(self.capacity, sizeof(Record))
+
+    def reload(self, StandardForm standard not None, Reduction reduction not None):
+        """Turn to new values and keep all analysis. False, with no change, if the pattern differs."""
+        cdef Referee referee = self.stopping.referee
+        if not (
+            reduction.reduced.has_structure_of(self.model.form)
+            and standard.form.n == referee.form.n
+            and standard.form.cones.matches(referee.form.cones)
+        ):
+            return False
+        self.model.load(reduction.reduced)
+        self.newton.system.load(self.model.form, self.model.At)
+        referee.load(standard, reduction)
+        return True
+
+    def run(self, start, int max_iterations, double max_time, double elapsed, observer):
+        """Solve from None or from the standard form's (x, z), and return the Verdict.
+
+        `observer`, unless None, gets each record and stops the solve by returning true.
+        `elapsed` seconds have passed before this call.
+        """
+        cdef Referee referee = self.stopping.referee
+        cdef bint warm = start is not None
+        cdef Verdict verdict
+        if warm:
+            referee.reduction.reduce(
+                doubles_of(start[0], referee.form.n), doubles_of(start[1], referee.form.m),
+                self.model.point.x, self.model.point.z,
+            )
+        self.observer, self.last_poll = observer, now()
+        self.began = self.last_poll - elapsed
+        self.latest.step = self.latest.psi = self.latest.delta = NAN
+        try:
+            with nogil:
+                self.newton.reset()
+                self.start(warm)
+                verdict = self.stopping.conclude(<Verdict> self.iterate(max_iterations, max_time))
+        finally:
+            self.observer = None
+        return verdict
+
+    def records(self):
+        """The history of the last run, as tuples."""
+        return [self.record(k) for k in range(self.iterations + 1)]
+
+    cdef int iterate(self, int max_iterations, double max_time) except -1 nogil:
+        cdef Verdict verdict
+        cdef bint interrupted
+        self.iterations = 0
+        self.model.measure()
+        self.stopping.reset(self.patience)
+        while True:
+            interrupted = self.report()
+            verdict = self.stopping.assess()
+            if verdict != UNDECIDED:
+                return verdict
+            if interrupted:
+                return CALLBACK
+            if self.iterations >= max_iterations:
+                return ITERATIONS
+            if self.latest.time >= max_time:
+                return TIME
+            if not self.advance():
+                return STALLED
+            self.iterations += 1
+            self.model.measure()
+
+    cdef int start(self, bint warm) except -1 nogil:
+        if warm:
+            start_warm(self.model, self.step.s)
+        else:
+            start_cold(self.newton, &self.step)
+        return 0
+
+    cdef int advance(self) except -1 nogil:
+        return 0
+
+    cdef int factor(self) except -1 nogil:
+        if not self.model.cones.set_scaling(self.model.point.s, self.model.point.z):
+            return 0
+        for _ in range(FACTOR_ATTEMPTS):
+            if self.newton.factor():
+                return 1
+            if not self.switch_solver():
+                self.newton.primal_shift *= SHIFT_GROWTH
+                self.newton.dual_shift *= SHIFT_GROWTH
+        return 0
+
+    cdef int refine(self, double eta, Vector* step) except -1 nogil:
+        self.refinement.refine(eta, step)
+        if not self.refinement.excess <= LOST_ACCURACY and self.switch_solver():
+            self.newton.factor()
+            return 0
+        return 1
+
+    cdef int switch_solver(self) except -1 nogil:
+        """Returns whether there was a sturdier step solver to move to."""
+        if self.sturdier_solver is None:
+            return 0
+        with gil:
+            make, self.sturdier_solver = self.sturdier_solver, None
+            try:
+                self.newton.solver = make()
+            except MemoryError:
+                return 0
+        return 1
+
+    cdef int report(self) except -1 nogil:
+        """Record the measured iterate, and return whether the observer asks to stop."""
+        cdef Record* longer
+        cdef double moment = now()
+        if self.iterations == 0:
+            self.first.primal = max(1.0, self.model.rp_norm)
+            self.first.dual = max(1.0, self.model.rd_norm)
+            self.first.gap = max(1.0, fabs(self.model.rg))
+        self.latest.fval = self.stopping.objective() * self.stopping.referee.standard.sense
+        self.latest.primal = self.model.rp_norm / self.first.primal
+        self.latest.dual = self.model.rd_norm / self.first.dual
+        self.latest.gap = fabs(self.model.rg) / self.first.gap
+        self.latest.mu, self.latest.time = self.model.mu, moment - self.began
+        if self.iterations == self.capacity:
+            longer = <Record*> self.memory.allocate(2 * self.capacity, sizeof(Record))
+            memcpy(longer, self.history, self.capacity * sizeof(Record))
+            self.history, self.capacity = longer, 2 * self.capacity
+        self.history[self.iterations] = self.latest
+        if self.observer is None and moment - self.last_poll < POLL_SECONDS:
+            return 0
+        with gil:
+            PyErr_CheckSignals()
+            self.last_poll = now()
+            return self.observer is not None and bool(self.observer(self.record(self.iterations)))
+
+    cdef tuple record(self, int iteration):
+        cdef const Record* r = self.history + iteration
+        return iteration, r.fval, r.primal, r.dual, r.gap, r.mu, r.step, r.time, r.psi, r.delta

@@ -1,0 +1,4 @@
+from ..steps.solver import StepSolver
+
+class Newton:
+    solver: StepSolver

@@ -1,0 +1,4 @@
+from .method import Method
+
+class PredictorCorrector(Method):
+    uses_corrector: bool

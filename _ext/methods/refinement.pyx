@@ -1,0 +1,95 @@
+"""Iterative refinement by generalized conjugate residuals (Eisenstat, Elman and Schultz 1983).
+
+Plain refinement crawls where regularization hides a small eigenvalue. Combining the corrections
+to minimise the error removes such an eigenvalue in one step, and can never make the error grow.
+"""
+
+cimport cython
+from libc.math cimport isfinite
+
+from ..linalg.vector cimport axpy, combine, dot, norm_inf
+
+# A good step cuts the residuals about a hundredfold, so an error below this share goes unnoticed.
+cdef double ALLOWED_SHARE = 1e-2
+# Residuals are themselves only known to about this share of the iterate.
+cdef double ROUNDING = 1e-14
+cdef int MOST_CORRECTIONS = 10
+# Refinement ends after two corrections in a row that each leave more than this share of the
+# squared error.
+cdef double SLOW_PROGRESS = 0.5
+
+
+@cython.final
+cdef class Refinement:
+    def __init__(self, Newton newton not None):
+        cdef int k
+        self.newton, self.model = newton, newton.model
+        self.memory = Memory()
+        self.error = self.memory.doubles(self.model.n + self.model.m)
+        for k in range(REMEMBERED):
+            self.model.allocate(self.memory, &self.correction[k])
+            self.image[k] = self.memory.doubles(self.model.n + self.model.m)
+
+    cdef int refine(self, double eta, Vector* step) except -1 nogil:
+        cdef double before, after = 0
+        cdef int slow = 0
+        self.set_weights()
+        self.model.write_image(step, self.error)
+        combine(self.model.n + self.model.m, -eta, self.model.rd, -1, self.error, self.error)
+        self.corrections, self.excess = 0, self.weighted_max(self.error)
+        while self.excess > 1 and slow < 2 and self.corrections < MOST_CORRECTIONS:
+            before = after if self.corrections else self.weighted_dot(self.error, self.error)
+            if not self.correct(step):
+                break
+            after = self.weighted_dot(self.error, self.error)
+            slow = slow + 1 if after > SLOW_PROGRESS * before else 0
+            self.excess = self.weighted_max(self.error)
+        return 0
+
+    cdef void set_weights(self) noexcept nogil:
+        """An error matters beside the residual, or once x'error or z'error comes near mu."""
+        cdef const Vector* point = &self.model.point
+        cdef double x_size = max(point.tau, norm_inf(self.model.n, point.x))
+        cdef double z_size = max(point.tau, norm_inf(self.model.m, point.z))
+        self.dual_weight = 1 / max(
+            ALLOWED_SHARE * max(self.model.rd_norm, self.model.mu / x_size), ROUNDING * z_size
+        )
+        self.primal_weight = 1 / max(
+            ALLOWED_SHARE * max(self.model.rp_norm, self.model.mu / z_size), ROUNDING * x_size
+        )
+
+    cdef double weighted_dot(self, const double* u, const double* v) noexcept nogil:
+        cdef int n = self.model.n
+        return (
+            self.dual_weight**2 * dot(n, u, v)
+            + self.primal_weight**2 * dot(self.model.m, u + n, v + n)
+        )
+
+    cdef double weighted_max(self, const double* u) noexcept nogil:
+        cdef int n = self.model.n
+        return max(
+            self.dual_weight * norm_inf(n, u), self.primal_weight * norm_inf(self.model.m, u + n)
+        )
+
+    cdef int correct(self, Vector* step) except -1 nogil:
+        """Add the best multiple of one more correction. Returns 0 if there is none."""
+        cdef int k, slot = self.corrections % REMEMBERED, size = self.model.n + self.model.m
+        cdef Vector* correction = &self.correction[slot]
+        cdef double* image = self.image[slot]
+        cdef double multiple
+        self.newton.correct(self.error, correction)
+        self.model.write_image(correction, image)
+        for k in range(min(self.corrections, REMEMBERED)):
+            if k != slot:
+                multiple = self.weighted_dot(image, self.image[k]) / self.weighted_dot(
+                    self.image[k], self.image[k]
+                )
+                axpy(size, -multiple, self.image[k], image)
+                self.model.add(-multiple, &self.correction[k], correction)
+        multiple = self.weighted_dot(image, self.error) / self.weighted_dot(image, image)
+        if not isfinite(multiple):
+            return 0
+        axpy(size, -multiple, image, self.error)
+        self.model.add(multiple, correction, step)
+        self.corrections += 1
+        return 1

@@ -1,0 +1,12 @@
+from .embedding cimport Embedding, Vector
+from .newton cimport Newton
+
+
+# Each sets the embedding's point.
+
+# x = 0, s = z = e, tau = kappa = 1.
+cdef void start_at_center(Embedding model) noexcept nogil
+# Least-squares estimates pushed into the cones, at the cost of one factorization.
+cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil
+# The x and z already in the point, smoothed onto the central path.
+cdef void start_warm(Embedding model, double* scratch) noexcept nogil

@@ -1,0 +1,3 @@
+from .reduction import Reduction
+
+def chained(first: Reduction, second: Reduction) -> Reduction: ...

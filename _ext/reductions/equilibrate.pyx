@@ -1,0 +1,199 @@
+"""Scaling of the rows, the variables, b and the objective."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..form cimport LORENTZ, POWER, ROTATED, ConeLayout, ConicForm
+from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
+from ..linalg.vector cimport dot, fill, norm_inf, scale
+from ..memory cimport Memory
+from .reduction cimport Reduction
+
+cdef int PASSES = 5
+cdef int TUNE_BAL = 1
+cdef int TUNE_NORM = 0
+cdef int TUNE_PIN = 1
+cdef double TUNE_B = 1
+cdef double TUNE_Q = 1
+# A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
+# that it cannot set the units of everything else.
+cdef double FAR = 1e6
+
+
+@cython.final
+cdef class Equilibration(Reduction):
+    """A = R A0 C, b = R b0 / beta, q = C q0 / gamma and P = C P0 C beta / gamma."""
+
+    cdef Memory memory
+    cdef double* row
+    cdef double* column
+    cdef double beta, gamma
+
+    def __init__(self, ConicForm form not None):
+        cdef Memory scratch = Memory()
+        cdef double* row_size = scratch.doubles(form.m)
+        cdef double* column_size = scratch.doubles(form.n)
+        self.original = form
+        self.reduced = ConicForm(form.P.copy(), form.A.copy(), form.cones)
+        self.memory = Memory()
+        self.row, self.column = self.memory.doubles(form.m), self.memory.doubles(form.n)
+        with nogil:
+            fill(form.m, 1, self.row)
+            fill(form.n, 1, self.column)
+            for _ in range(PASSES):
+                self.balance(row_size, column_size)
+            self.scale_bounds()
+            self.scale_far_limits()
+            self.apply()
+
+    cdef inline bint is_bound(self, int i) noexcept nogil:
+        return i < self.original.cones.start[0] and row_length(self.original.A, i) == 1
+
+    cdef void balance(self, double* row_size, double* column_size) noexcept nogil:
+        """One pass of Ruiz (2001). Bounds take no part: they say nothing of a variable's units."""
+        cdef const int* start = self.original.P.start
+        cdef const int* index = self.original.P.index
+        cdef const double* value = self.original.P.value
+        cdef double entry, largest
+        cdef int i, j, p
+        for j in range(self.original.n):
+            largest = 0
+            for p in range(start[j], start[j + 1]):
+                largest = max(largest, fabs(value[p]) * self.column[index[p]])
+            column_size[j] = largest * TUNE_PIN
+        start, index, value = self.original.A.start, self.original.A.index, self.original.A.value
+        for i in range(self.original.m):
+            largest = 0
+            if not self.is_bound(i):
+                for p in range(start[i], start[i + 1]):
+                    j, entry = index[p], fabs(value[p])
+                    largest = max(largest, entry * self.column[j])
+                    column_size[j] = max(column_size[j], entry * self.row[i])
+            row_size[i] = largest * self.row[i]
+        share_within_cones(self.original.cones, row_size)
+        for i in range(self.original.m):
+            self.row[i] /= sqrt(row_size[i]) if row_size[i] > 0 else 1
+        for j in range(self.original.n):
+            self.column[j] /= sqrt(column_size[j] * self.column[j]) if column_size[j] > 0 else 1
+
+    cdef void scale_bounds(self) noexcept nogil:
+        cdef int i, p
+        for i in range(self.original.cones.start[0]):
+            if self.is_bound(i):
+                p = self.original.A.start[i]
+                self.row[i] = 1 / fabs(self.original.A.value[p] * self.column[self.original.A.index[p]])
+
+    cdef double quadratic_size(self) noexcept nogil:
+        """The mean of the scaled diagonal of P, where it is not zero."""
+        cdef const int* start = self.original.P.start
+        cdef double total = 0
+        cdef int j, p, count = 0
+        for j in range(self.original.n):
+            for p in range(start[j], start[j + 1]):
+                if self.original.P.index[p] == j:
+                    total += self.original.P.value[p] * self.column[j] ** 2
+                    count += 1
+        return total / count if count else 0
+
+    cdef void scale_far_limits(self) noexcept nogil:
+        cdef const double* b = self.original.b
+        cdef int i, begin = self.original.cones.equalities, end = self.original.cones.start[0]
+        cdef double limit, forced = 1, nearest = INFINITY, largest = 0
+        cdef double curvature = self.quadratic_size()
+        if curvature > 0:  # the size of the unconstrained minimiser
+            for i in range(self.original.n):
+                largest = max(largest, fabs(self.original.q[i]) * self.column[i])
+            nearest = largest / curvature
+        for i in range(self.original.m):
+            limit = b[i] * self.row[i]
+            if limit != 0:
+                nearest = min(nearest, fabs(limit))
+            if not (begin <= i < end and limit > 0):
+                forced = max(forced, fabs(limit))
+        cdef double far = FAR * max(forced, nearest)
+        largest = max(forced, nearest)
+        for i in range(begin, end):
+            if b[i] * self.row[i] <= far:
+                largest = max(largest, b[i] * self.row[i])
+        for i in range(begin, end):
+            if b[i] * self.row[i] > far:
+                self.row[i] = largest / b[i]
+
+    cdef void apply(self) noexcept nogil:
+        cdef double* q = self.reduced.q
+        cdef double* b = self.reduced.b
+        cdef int i, n = self.original.n, m = self.original.m
+        for i in range(m):
+            b[i] = self.original.b[i] * self.row[i]
+        for i in range(n):
+            q[i] = self.original.q[i] * self.column[i]
+        cdef double curvature = self.quadratic_size(), slope = typical(n, q) * TUNE_Q
+        self.beta = typical(m, b) * TUNE_B
+        if self.beta == 0:
+            self.beta = slope / curvature if slope > 0 and curvature > 0 else 1
+        self.gamma = max(slope, curvature * self.beta)
+        if self.gamma == 0:
+            self.gamma = 1
+        self.objective_scale = self.beta * self.gamma
+        self.reduced.constant = self.original.constant / self.objective_scale
+        scale(m, 1 / self.beta, b, b)
+        scale(n, 1 / self.gamma, q, q)
+        scale_matrix(self.reduced.A, 1, self.row, self.column)
+        scale_matrix(self.reduced.P, self.beta / self.gamma, self.column, self.column)
+
+    cdef void restore(
+        self, const double* x, const double* z, bint rays, double* full_x, double* full_z
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.original.n):
+            full_x[i] = self.beta * self.column[i] * x[i]
+        for i in range(self.original.m):
+            full_z[i] = self.gamma * self.row[i] * z[i]
+
+    cdef void reduce(
+        self, const double* full_x, const double* full_z, double* x, double* z
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.original.n):
+            x[i] = full_x[i] / (self.beta * self.column[i])
+        for i in range(self.original.m):
+            z[i] = full_z[i] / (self.gamma * self.row[i])
+
+
+cdef double typical(int n, const double* v) noexcept nogil:
+    cdef int i, count = 0
+    cdef double total = 0
+    if TUNE_NORM == 0:
+        return norm_inf(n, v)
+    for i in range(n):
+        count += v[i] != 0
+        total += fabs(v[i])
+    if count == 0:
+        return 0
+    return total / count if TUNE_NORM == 1 else sqrt(dot(n, v, v) / count) if TUNE_NORM == 2 else total / n
+
+
+cdef void share_within_cones(ConeLayout cones, double* size) noexcept nogil:
+    """Make the sizes of each cone's rows a scaling that maps the cone onto itself."""
+    cdef double* own
+    cdef double shared, tilt
+    cdef int k, count
+    for k in range(cones.count):
+        own, count = size + cones.start[k], cones.start[k + 1] - cones.start[k]
+        shared, tilt = norm_inf(count, own), 1
+        # A rotated cone also allows any two factors with the same product for its first rows.
+        if TUNE_BAL and cones.kind[k] == ROTATED and own[0] > 0 and own[1] > 0:
+            shared = max(sqrt(own[0] * own[1]), norm_inf(count - 2, own + 2))
+            tilt = sqrt(own[0] / own[1])
+        fill(count, shared, own)
+        if tilt != 1:
+            own[0], own[1] = shared * tilt, shared / tilt
+
+
+cdef void scale_matrix(
+    SparseMatrix matrix, double factor, const double* row, const double* column
+) noexcept nogil:
+    cdef int i, p
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            matrix.value[p] *= factor * (row[i] * column[matrix.index[p]])
