@@ -17,7 +17,7 @@ from benchmarks.grading import Answer, Reference, grade
 from benchmarks.isolation import ChildError, ChildTimeoutError, in_child, measure
 from benchmarks.records import Record, read_records
 from benchmarks.solvers import Contestant, Prepared
-from coneprog import Problem
+from coneprog import Problem, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
@@ -168,3 +168,22 @@ def test_the_chain_measures_a_path():
     (block,) = problem.cones
     assert (block.G @ heights_and_lengths - block.h).tolist() == [7, 1, 2, 9, 1, 3]
     assert problem.f @ heights_and_lengths == 16
+
+
+def test_the_command_from_files_to_the_report(tmp_path, capsys):
+    (tmp_path / "small").mkdir()
+    write(Problem([1, 2], A=[[-1, -1]], b=[-3], lb=0), tmp_path / "small" / "cheap.cbf")
+    write(Problem([1, 1], A=[[1, 1]], b=[-1], lb=0), tmp_path / "small" / "empty.mps")
+    write(Problem([-1, 0], A=[[1, -1]], b=[1], lb=0), tmp_path / "small" / "open.mps")
+    (tmp_path / "reference.csv").write_text(
+        "set,name,file,expected,objective\n"
+        "small,cheap,cheap.cbf,optimal,3\n"
+        "small,empty,empty.mps,infeasible,\n"
+        "small,open,open.mps,unbounded,\n"
+    )
+    solvers, out = ["coneprog", "coneprog:Presolve=false,no-cholmod"], tmp_path / "results.jsonl"
+    corpus.main([str(tmp_path), "--solvers", *solvers, "--out", str(out)])
+    printed = capsys.readouterr().out
+    assert all(f"| {solver} | 3 of 3 | 0 |" in printed for solver in solvers)
+    report.main([str(out)])
+    assert capsys.readouterr().out == printed
