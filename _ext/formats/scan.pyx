@@ -2,7 +2,7 @@
 
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memchr, memcmp
 
 from ..memory cimport Memory, checked_index, doubles_of, ints_of
@@ -21,6 +21,11 @@ cdef enum:
     SAFE_DIGITS = 19  # so many decimal digits always fit in 64 bits
     FIRST_TABLE_BITS = 8  # a hash table starts small and doubles, to stay in the cache
     EXPONENT_CAP = 100000  # far outside the range of a double, far inside that of an int
+
+# A place in a hash table of 2^bits. With the digest at hand, a probe seldom reads the text.
+cdef struct Slot:
+    uint32_t digest
+    int owner  # 1 + the first word of this spelling, or 0 if the slot is empty
 
 cdef uint64_t EXACT_INTEGERS = 1ULL << 53
 cdef uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15ULL  # Knuth's multiplier for hashing
@@ -95,46 +100,56 @@ cdef class Spans:
         cdef int* labels = ints_of(result, self.count)
         cdef int k, distinct = 0, bits = FIRST_TABLE_BITS
         cdef Memory memory = Memory()
-        cdef int* table = memory.ints(1 << bits)  # 1 + the first word of a kind, or 0
-        cdef int* slot
+        cdef Slot* table = <Slot*> memory.allocate(1 << bits, sizeof(Slot))
+        cdef Slot* slot
+        cdef uint32_t digest
         with nogil:
             for k in range(self.count):
-                slot = self.slot(table, bits, k)
-                if slot[0]:
-                    labels[k] = labels[slot[0] - 1]
+                digest = self.digest(k)
+                slot = table + home(digest, bits)
+                while slot.owner and not (slot.digest == digest and self.equal(k, slot.owner - 1)):
+                    slot = following(slot, table, bits)
+                if slot.owner:
+                    labels[k] = labels[slot.owner - 1]
                     continue
-                slot[0], labels[k] = k + 1, distinct
+                slot.digest, slot.owner, labels[k] = digest, k + 1, distinct
                 distinct += 1
                 if distinct > 1LL << (bits - 1):
-                    table = self.doubled(table, bits, memory)
+                    table = doubled(table, bits, memory)
                     bits += 1
         return result
 
-    cdef inline int* slot(self, int* table, int bits, int k) noexcept nogil:
-        # The place of word k in a table of 2^bits slots, or the empty one that it would take.
-        cdef uint64_t place = self.digest(k) >> (64 - bits)
-        while table[place] and not self.equal(k, table[place] - 1):
-            place = (place + 1) & ((1ULL << bits) - 1)
-        return table + place
-
-    cdef int* doubled(self, const int* table, int bits, Memory memory) except NULL nogil:
-        cdef int* larger = memory.ints(2LL << bits)
-        cdef long long place
-        for place in range(1LL << bits):
-            if table[place]:
-                self.slot(larger, bits + 1, table[place] - 1)[0] = table[place]
-        return larger
-
-    cdef inline uint64_t digest(self, int k) noexcept nogil:
+    cdef inline uint32_t digest(self, int k) noexcept nogil:
         cdef uint64_t state = HASH_SEED
         cdef int at
         for at in range(self.length(k)):
             state = (state ^ (state >> 32) ^ self.start(k)[at]) * GOLDEN_RATIO
-        return state
+        return state >> 32
 
     cdef inline bint equal(self, int j, int k) noexcept nogil:
         cdef int length = self.length(k)
         return length == self.length(j) and not memcmp(self.start(j), self.start(k), length)
+
+
+cdef inline uint32_t home(uint32_t digest, int bits) noexcept nogil:
+    return digest >> (32 - bits)
+
+
+cdef inline Slot* following(Slot* slot, Slot* table, int bits) noexcept nogil:
+    return table + ((slot - table + 1) & ((1LL << bits) - 1))
+
+
+cdef Slot* doubled(const Slot* table, int bits, Memory memory) except NULL nogil:
+    cdef Slot* larger = <Slot*> memory.allocate(2LL << bits, sizeof(Slot))
+    cdef Slot* slot
+    cdef long long place
+    for place in range(1LL << bits):
+        if table[place].owner:
+            slot = larger + home(table[place].digest, bits + 1)
+            while slot.owner:
+                slot = following(slot, larger, bits + 1)
+            slot[0] = table[place]
+    return larger
 
 
 def split(bytes text not None, bytes blanks, bytes comments, bytes margin_comments):

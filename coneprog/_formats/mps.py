@@ -96,7 +96,7 @@ class _Reader:
 
     def find(self, what: str, names: Integers) -> Integers:
         """The index of each named row or column."""
-        known = self.names[what]
+        known = self.names[what] if len(names) else names
         indices = self.words.spans(np.concatenate([known, names])).labels()[len(known) :]
         self.words.reject(names, indices >= len(known), f"unknown {what} {{}}")
         return indices.astype(np.int64)
