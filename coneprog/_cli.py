@@ -64,14 +64,17 @@ def _solve(parsed: Namespace) -> int:
     image_format = None if parsed.plot is None else plot_format(parsed.plot)
     problem = read(parsed.file, max_size=parsed.max_size)
     options = optimoptions(problem.options or "coneprog", **parsed.options)
+    display = options.Display
+    if display == "final":
+        options.Display = "off"  # The report below has the verdict.
     with contextlib.redirect_stdout(sys.stderr if parsed.json else sys.stdout):
         result = coneprog(problem, options=options)
     # The answer is shown first, so that a file which cannot be written does not lose it.
     try:
         if parsed.json:
             print(to_json(describe_result(result)))
-        elif options.Display in ("final", "iter"):
-            print(result_text(problem, result))
+        elif display in ("final", "iter"):
+            print(result_text(problem, result, with_message=display == "final"))
     finally:
         if parsed.solution is not None:
             write_solution(result, parsed.solution)

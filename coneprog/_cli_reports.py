@@ -78,8 +78,8 @@ def problem_text(facts: dict[str, Any]) -> str:
     return _table(rows)
 
 
-def result_text(problem: Problem, result: Result) -> str:
-    """What follows the solver's own message: the figures, and why there is no solution."""
+def result_text(problem: Problem, result: Result, with_message: bool) -> str:
+    """The verdict and the figures. A certificate is explained in place of the message."""
     output, rows = result.output, {}
     if result.x is not None:
         rows["Objective"] = f"{result.fval:.10g}"
@@ -87,8 +87,9 @@ def result_text(problem: Problem, result: Result) -> str:
         rows["Dual infeasibility"] = f"{output.dualfeasibility:.1e}"
         rows["Duality gap"] = f"{output.dualitygap:.1e}"
     rows["Time"] = f"{output.time:.3g} s, {counted(output.iterations, 'iteration')}"
-    text = _table(rows)
-    return text if output.certificate is None else f"{text}\n\n{explain(problem, result)}"
+    if with_message or output.certificate is not None:
+        return f"{explain(problem, result)}\n{_table(rows)}"
+    return _table(rows)
 
 
 def _table(rows: dict[str, str]) -> str:
