@@ -9,8 +9,9 @@ from ..memory cimport doubles_of
 from ..steps.solver cimport StepSolver
 from ..steps.system cimport ReducedSystem
 from .referee cimport Referee
-from .start cimport start_cold, start_warm
+from .start cimport start_cold
 from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
+from .warm cimport start_warm
 
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.

@@ -8,5 +8,3 @@ from .newton cimport Newton
 cdef void start_at_center(Embedding model) noexcept nogil
 # Least-squares estimates pushed into the cones, at the cost of one factorization.
 cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil
-# The x and z already in the point, smoothed onto the central path.
-cdef void start_warm(Embedding model, double* scratch) noexcept nogil

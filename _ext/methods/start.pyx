@@ -9,8 +9,6 @@ cdef int TUNE_START = 1
 cdef double TUNE_SM = 1
 cdef double TUNE_KAPPA = 1
 cdef double LEAST_SHIFT = 1e-2
-cdef double WARM_SHARE = 1
-cdef double WARM_LEAST = 1e-10
 
 
 cdef void start_at_center(Embedding model) noexcept nogil:
@@ -55,19 +53,3 @@ cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil:
     if not isfinite(point.kappa + dot(n, point.x, point.x)):
         start_at_center(newton.model)
     return 0
-
-
-cdef void start_warm(Embedding model, double* scratch) noexcept nogil:
-    cdef Vector* point = &model.point
-    cdef int equalities = model.cones.begin
-    point.tau, point.kappa = 1, 0
-    model.form.A.multiply(point.x, point.s)
-    combine(model.m, 1, model.form.b, -1, point.s, point.s)
-    fill(equalities, 0, point.s)
-    model.measure()
-    fill(model.m, 0, scratch)
-    cdef double residual = max(
-        model.rd_norm, model.rp_norm, model.cones.violation(point.s, scratch), fabs(model.mu)
-    )
-    point.kappa = max(WARM_SHARE * residual, WARM_LEAST)
-    model.cones.smooth(point.s, point.z, point.kappa)
