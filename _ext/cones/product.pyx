@@ -2,19 +2,21 @@
 
 cimport cython
 
-from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, ConeLayout
+from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout
 from ..linalg.sparse cimport SparseMatrix
 
 from .exponential import ExponentialCones
 from .lorentz import LorentzCones
 from .orthant import Orthant
 from .power import PowerCones
+from .semidefinite import SemidefiniteCones
 
 cdef dict CLASS_OF_KIND = {
     LORENTZ: LorentzCones,
     ROTATED: LorentzCones,
     EXPONENTIAL: ExponentialCones,
     POWER: PowerCones,
+    SEMIDEFINITE: SemidefiniteCones,
 }
 
 

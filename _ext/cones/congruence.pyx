@@ -1,0 +1,183 @@
+"""The Schur complement of a semidefinite block: trace(A_a G A_b G) for sparse A and dense G.
+
+As in Fujisawa, Kojima and Nakata (1997), each A meets only the sparser ones, and G A G is formed
+whole or just where those have entries, whichever costs less.
+
+Each entry of A is given to one of its two indices, its hub. With a_h the entries of hub h,
+
+    G A G = the sum over hubs of  g_h t_h' + t_h g_h',    g_h = G e_h,  t_h = G a_h.
+
+One entry, or one full row and column, thus makes a single term.
+"""
+
+from libc.math cimport M_SQRT1_2
+
+from ..linalg.blas cimport gemm
+from ..linalg.sparse cimport entry_count, row_length
+from ..linalg.vector cimport axpy, copy, counts_to_starts, fill, fill_ints
+
+# Costs, in multiplications inside a matrix product: of one in a plain loop, of one term at one
+# scattered position, and of starting a product or writing one entry of it.
+cdef double LOOP_COST = 6
+cdef double SCATTERED_COST = 24
+cdef double CALL_COST = 2000
+cdef double WRITE_COST = 4
+
+
+cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory) except -1:
+    cdef Memory scratch = Memory()
+    cdef Position* position_of = <Position*> scratch.allocate(rows.columns, sizeof(Position))
+    cdef int* slot_of = scratch.ints(rows.columns)
+    cdef int* degree = scratch.ints(order)
+    cdef int* cursor = scratch.ints(order + 1)
+    cdef int* by_length = scratch.ints(rows.columns + 2)
+    cdef int i, j, p, rank, used = 0
+    if operands.number == NULL:
+        allocate(operands, order, rows, memory)
+    with nogil:
+        p = 0
+        for j in range(order):
+            for i in range(j, order):
+                position_of[p], slot_of[p] = Position(i, j), -1
+                p += 1
+        rank_by_length(rows, by_length, operands.number)
+        for rank in range(rows.rows):
+            i = operands.number[rank]
+            for p in range(rows.start[i], rows.start[i + 1]):
+                if slot_of[rows.index[p]] < 0:
+                    slot_of[rows.index[p]] = used
+                    operands.position[used] = position_of[rows.index[p]]
+                    used += 1
+            operands.positions_used[rank] = used
+            operands.start[rank + 1] = operands.start[rank] + row_length(rows, i)
+            group_by_hub(operands, rank, rows, slot_of, degree, cursor)
+    return 0
+
+
+cdef int allocate(Operands* operands, int order, SparseMatrix rows, Memory memory) except -1:
+    cdef int entries = entry_count(rows)
+    operands.order, operands.count = order, rows.rows
+    operands.start = memory.ints(rows.rows + 1)
+    operands.positions_used = memory.ints(rows.rows)
+    operands.hub, operands.spoke = memory.ints(entries), memory.ints(entries)
+    operands.weight, operands.slot = memory.doubles(entries), memory.ints(entries)
+    operands.position = <Position*> memory.allocate(min(entries, rows.columns), sizeof(Position))
+    operands.number = memory.ints(rows.rows)
+    return 0
+
+
+cdef void rank_by_length(SparseMatrix rows, int* cursor, int* number) noexcept nogil:
+    """Rows of equal length go last to first, so that their products are written in order."""
+    cdef int i
+    for i in range(rows.rows):
+        cursor[row_length(rows, i) + 1] += 1
+    counts_to_starts(rows.columns + 1, cursor)
+    for i in range(rows.rows - 1, -1, -1):
+        number[cursor[row_length(rows, i)]] = i
+        cursor[row_length(rows, i)] += 1
+
+
+cdef inline int hub_of(Position at, const int* degree) noexcept nogil:
+    """The busier index, which keeps the hubs few."""
+    return at.row if degree[at.row] > degree[at.column] else at.column
+
+
+cdef void group_by_hub(
+    Operands* operands, int rank, SparseMatrix rows, const int* slot_of, int* degree, int* cursor
+) noexcept nogil:
+    cdef int first = rows.start[operands.number[rank]], end = rows.start[operands.number[rank] + 1]
+    cdef int p, q, hub
+    cdef Position at
+    fill_ints(operands.order, 0, degree)
+    fill_ints(operands.order, 0, cursor + 1)
+    cursor[0] = operands.start[rank]
+    for p in range(first, end):
+        at = operands.position[slot_of[rows.index[p]]]
+        degree[at.row] += 1
+        degree[at.column] += at.row != at.column
+    for p in range(first, end):
+        cursor[hub_of(operands.position[slot_of[rows.index[p]]], degree) + 1] += 1
+    counts_to_starts(operands.order, cursor)
+    for p in range(first, end):
+        at = operands.position[slot_of[rows.index[p]]]
+        hub = hub_of(at, degree)
+        q = cursor[hub]
+        cursor[hub] += 1
+        operands.hub[q], operands.spoke[q] = hub, at.row + at.column - hub
+        operands.weight[q] = rows.value[p] * (0.5 if at.row == at.column else M_SQRT1_2)
+        operands.slot[q] = slot_of[rows.index[p]]
+
+
+cdef void write_products(
+    const Operands* operands, const double* G, double* work, double* out
+) noexcept nogil:
+    cdef Py_ssize_t area = <Py_ssize_t> operands.order * operands.order
+    cdef double* g = work
+    cdef double* t = work + area
+    cdef double* whole = work + 2 * area
+    cdef double* values = work + 3 * area
+    cdef int rank, hubs
+    for rank in range(operands.count):
+        hubs = write_terms(operands, rank, G, g, t, whole)
+        sum_terms(operands, operands.positions_used[rank], hubs, g, t, whole, values)
+        write_traces(operands, rank, values, out)
+
+
+cdef int write_terms(
+    const Operands* operands, int rank, const double* G, double* g, double* t, double* a
+) noexcept nogil:
+    """Write the columns g_h and t_h, and return their number."""
+    cdef Py_ssize_t n = operands.order, h = -1
+    cdef int p, first = operands.start[rank], end = operands.start[rank + 1], hubs = 0
+    for p in range(first, end):
+        if p == first or operands.hub[p] != operands.hub[p - 1]:
+            copy(n, G + operands.hub[p] * n, g + hubs * n)
+            hubs += 1
+    cdef bint is_dense = LOOP_COST * (end - first) * n > CALL_COST + <double> hubs * n * n
+    fill(hubs * n, 0, a if is_dense else t)
+    for p in range(first, end):
+        h += p == first or operands.hub[p] != operands.hub[p - 1]
+        if is_dense:
+            a[h * n + operands.spoke[p]] = operands.weight[p]
+        else:
+            axpy(n, operands.weight[p], G + operands.spoke[p] * n, t + h * n)
+    if is_dense:
+        gemm(b"N", b"N", n, hubs, n, 1, G, n, a, n, 0, t, n)
+    return hubs
+
+
+cdef void sum_terms(
+    const Operands* operands, int count, int hubs, const double* g, const double* t,
+    double* whole, double* values,
+) noexcept nogil:
+    """The entries of G A G at the first `count` positions."""
+    cdef const Position* at = operands.position
+    cdef Py_ssize_t n = operands.order
+    cdef int p
+    if SCATTERED_COST * count * (hubs - 1) > CALL_COST + (hubs + WRITE_COST) * n * n:
+        gemm(b"N", b"T", n, n, hubs, 1, g, n, t, n, 0, whole, n)
+        for p in range(count):
+            values[p] = whole[at[p].column * n + at[p].row] + whole[at[p].row * n + at[p].column]
+        return
+    fill(count, 0, values)
+    for _ in range(hubs):
+        for p in range(count):
+            values[p] += g[at[p].row] * t[at[p].column] + t[at[p].row] * g[at[p].column]
+        g += n
+        t += n
+
+
+cdef void write_traces(
+    const Operands* operands, int rank, const double* values, double* out
+) noexcept nogil:
+    """The products of one operand, whose G A G is in `values`, with all up to its rank."""
+    cdef Py_ssize_t a = operands.number[rank], low, high
+    cdef int other, p = 0
+    cdef double total
+    for other in range(rank + 1):
+        total = 0
+        while p < operands.start[other + 1]:
+            total += operands.weight[p] * values[operands.slot[p]]
+            p += 1
+        low, high = min(a, operands.number[other]), max(a, operands.number[other])
+        out[(low * (2 * operands.count - low - 1) >> 1) + high] = 2 * total

@@ -1,0 +1,148 @@
+"""Dense kernels for the semidefinite cone."""
+
+from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, sqrt
+from scipy.linalg.cython_blas cimport dtrmm, dtrsm, dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf
+
+from ..linalg.blas cimport gemm
+from ..linalg.vector cimport axpy, combine, dot, fill, scale
+
+# Up to these orders a library call costs more than the arithmetic: for a product, and for the
+# triangular routines, which take longer to start.
+cdef int TINY = 3
+cdef int SMALL = 10
+# A triangle is computed in strips this wide: narrow ones waste less, wide ones run faster.
+cdef int STRIP = 48
+
+
+cdef void unpack(int n, const double* v, double* X) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(n):
+        X[j * n + j] = v[0]
+        for i in range(j + 1, n):
+            X[j * n + i] = X[i * n + j] = M_SQRT1_2 * v[i - j]
+        v += n - j
+
+
+cdef void pack(int n, const double* X, double* v) noexcept nogil:
+    cdef int j
+    for j in range(n):
+        v[0] = X[0]
+        scale(n - j - 1, M_SQRT2, X + 1, v + 1)
+        v += n - j
+        X += n + 1
+
+
+cdef void multiply(
+    char op_a, char op_b, int n, const double* A, const double* B, double* C
+) noexcept nogil:
+    if n > TINY:
+        gemm(op_a, op_b, n, n, n, 1, A, n, B, n, 0, C, n)
+        return
+    cdef int a_row = n if op_a == b"T" else 1, a_column = n + 1 - a_row
+    cdef int b_row = n if op_b == b"T" else 1, b_column = n + 1 - b_row
+    cdef int i, j, k
+    cdef double total
+    for j in range(n):
+        for i in range(n):
+            total = 0
+            for k in range(n):
+                total += A[i * a_row + k * a_column] * B[k * b_row + j * b_column]
+            C[j * n + i] = total
+
+
+cdef void multiply_lower(
+    char op_a, char op_b, int n, const double* A, const double* B, double* C
+) noexcept nogil:
+    if n <= STRIP:
+        multiply(op_a, op_b, n, A, B, C)
+        return
+    cdef Py_ssize_t a_row = n if op_a == b"T" else 1, b_column = 1 if op_b == b"T" else n, j = 0
+    while j < n:
+        gemm(
+            op_a, op_b, n - j, min(STRIP, n - j), n,
+            1, A + j * a_row, n, B + j * b_column, n, 0, C + j * n + j, n,
+        )
+        j += STRIP
+
+
+cdef void mirror(int n, double* X) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(n):
+        for i in range(j):
+            X[j * n + i] = X[i * n + j]
+
+
+cdef void pack_congruence(
+    int n, const double* R, double* X, double* work, double* out
+) noexcept nogil:
+    multiply(b"N", b"N", n, R, X, work)
+    multiply_lower(b"N", b"T", n, work, R, X)
+    pack(n, X, out)
+
+
+cdef bint cholesky(int n, const double* v, double t, const double* dv, double* L) noexcept nogil:
+    cdef double* column
+    cdef Py_ssize_t j, k, place = 0
+    cdef char lower = b"L"
+    cdef int failure = 0
+    for j in range(n):
+        column = L + j * n + j
+        fill(j, 0, column - j)
+        combine(n - j, M_SQRT1_2, v + place, M_SQRT1_2 * t, dv + place, column)
+        column[0] = v[place] + t * dv[place]
+        place += n - j
+        if n <= SMALL:
+            for k in range(j):
+                axpy(n - j, -L[k * n + j], L + k * n + j, column)
+        if not 0 < column[0] < INFINITY:
+            return False
+        if n <= SMALL:
+            scale(n - j, 1 / sqrt(column[0]), column, column)
+    if n > SMALL:
+        dpotrf(&lower, &n, L, &n, &failure)
+    # Some builds of LAPACK let a NaN pass. It always reaches the last pivot.
+    return failure == 0 and L[<Py_ssize_t> n * n - 1] > 0
+
+
+cdef void multiply_triangular(char op, int n, const double* L, double* X) noexcept nogil:
+    cdef char left = b"L", lower = b"L", general = b"N"
+    cdef double one = 1
+    cdef int j
+    if n > SMALL:
+        dtrmm(&left, &lower, &op, &general, &n, &n, &one, <double*> L, &n, X, &n)
+        return
+    for _ in range(n):
+        if op == b"T":
+            for j in range(n):
+                X[j] = dot(n - j, L + j * n + j, X + j)
+        else:
+            for j in range(n - 1, -1, -1):
+                axpy(n - j - 1, X[j], L + j * n + j + 1, X + j + 1)
+                X[j] *= L[j * n + j]
+        X += n
+
+
+cdef void solve_triangular(char op, int n, int columns, const double* L, double* X) noexcept nogil:
+    cdef char left = b"L", lower = b"L", general = b"N"
+    cdef double one = 1
+    cdef int step = 1
+    if n <= SMALL:
+        for _ in range(columns):
+            substitute(op, n, L, X)
+            X += n
+    elif columns == 1:
+        dtrsv(&lower, &op, &general, &n, <double*> L, &n, X, &step)
+    else:
+        dtrsm(&left, &lower, &op, &general, &n, &columns, &one, <double*> L, &n, X, &n)
+
+
+cdef inline void substitute(char op, int n, const double* L, double* x) noexcept nogil:
+    cdef int j
+    if op == b"T":
+        for j in range(n - 1, -1, -1):
+            x[j] = (x[j] - dot(n - j - 1, L + j * n + j + 1, x + j + 1)) / L[j * n + j]
+    else:
+        for j in range(n):
+            x[j] /= L[j * n + j]
+            axpy(n - j - 1, -x[j], L + j * n + j + 1, x + j + 1)
