@@ -1,5 +1,6 @@
 """Conic optimization with the interface of MATLAB's coneprog."""
 
+from ._batch import solve_many
 from ._call import coneprog
 from ._constraints import (
     ConeBlock,
@@ -18,6 +19,7 @@ from ._plot import plot_convergence
 from ._problem import Problem
 from ._quadratic import quadraticconstraint
 from ._results import IterationRecord, Multipliers, Output, Result
+from ._solver import Solver
 from ._svec import smat, svec
 from ._verify import Verification, verify
 
@@ -33,6 +35,7 @@ __all__ = [
     "Problem",
     "Result",
     "SecondOrderCone",
+    "Solver",
     "Verification",
     "coneprog",
     "explain",
@@ -47,6 +50,7 @@ __all__ = [
     "secondordercone",
     "semidefinitecones",
     "smat",
+    "solve_many",
     "svec",
     "verify",
     "write",

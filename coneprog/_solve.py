@@ -2,13 +2,10 @@
 
 import functools
 import math
-import time
-from collections.abc import Callable
 
 import numpy as np
 
 from ._arrays import Vector
-from ._display import exit_message, print_final, print_header, print_record
 from ._ext.methods.method import Method
 from ._ext.methods.predictor_corrector import PredictorCorrector
 from ._ext.methods.stopping import Verdict
@@ -19,24 +16,19 @@ from ._ext.reductions.reduction import Reduction
 from ._ext.reductions.squares import Squares
 from ._ext.reductions.standardize import StandardForm
 from ._ext.steps.choice import choose_solver
+from ._log import Callback as Callback
+from ._log import Log, Point
 from ._options import Options
 from ._problem import Problem
-from ._results import IterationRecord, Multipliers, Output, Result
+from ._results import Multipliers, Result
+from ._threads import limited_blas, thread_limit
+from ._warmstart import check_fit, has_point, start_point
 
-Callback = Callable[[IterationRecord], object]
-
-_OUTCOMES = {
-    Verdict.OPTIMAL: (1, "optimal"),
-    Verdict.INFEASIBLE: (-2, "infeasible"),
-    Verdict.UNBOUNDED: (-3, "unbounded"),
-    Verdict.ITERATIONS: (0, "iterations"),
-    Verdict.TIME: (0, "time"),
-    Verdict.CALLBACK: (0, "callback"),
-    Verdict.STALLED: (-7, "stalled"),
-    Verdict.UNSTABLE: (-10, "unstable"),
-    Verdict.ILL_POSED: (-10, "ill-posed"),
-}
-_FAILURES = (Verdict.STALLED, Verdict.UNSTABLE, Verdict.ILL_POSED)
+_BREAKDOWNS = (Verdict.UNSTABLE, Verdict.ILL_POSED)
+_FAILURES = (Verdict.STALLED, *_BREAKDOWNS)
+_LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
+# The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
+_SEMIDEFINITE_FLOPS = 30
 
 
 def solve(
@@ -47,6 +39,9 @@ def solve(
     callback: Callback | None = None,
 ) -> Result:
     """Solve a problem once."""
+    if warmstart is None or not has_point(warmstart):
+        return Workspace(options).solve(problem, None, callback)
+    check_fit(problem, warmstart)
     return Workspace(options).solve(problem, warmstart, callback)
 
 
@@ -57,27 +52,19 @@ class Workspace:
         self.options = options
         self._method: Method | None = None
 
-    def solve(self, problem: Problem, warmstart: Result | None, callback: Callback | None) -> Result:
-        """Solve, and print what the options ask for."""
-        log = _Log(self.options, callback)
+    def solve(self, problem: Problem, earlier: Result | None, callback: Callback | None) -> Result:
+        """Solve from nothing, or from an earlier result whose point fits the problem."""
+        log = Log(self.options, callback)
         standard = StandardForm(problem)
-        start = None if warmstart is None else _start_point(standard, warmstart)
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
-
+        start = None if earlier is None else start_point(standard, earlier)
         method = self._prepare(standard)
-        verdict = log.run(method, start)
-        if start is not None and verdict in _FAILURES:
-            verdict = log.run(method, None)
-        x, z = method.stopping.referee.point()
-        if verdict == Verdict.UNBOUNDED:
-            return self._settle_ray(problem, x, log)
-        if verdict == Verdict.INFEASIBLE:
-            return log.result(verdict, certificate=Multipliers(*standard.split(z)))
-        if _OUTCOMES[verdict][0] == -10:
-            return log.result(verdict)
-        fval = standard.sense * log.measures["objective"]
-        return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
+        limit = thread_limit(self.options.Threads, _iteration_flops(problem, method))
+        if not limit:
+            return self._iterate(standard, method, start, log)
+        with limited_blas(limit):
+            return self._iterate(standard, method, start, log)
 
     def _prepare(self, standard: StandardForm) -> Method:
         reduction = (Presolve if self.options.Presolve else Reduction)(standard.form)
@@ -91,12 +78,32 @@ class Workspace:
         self._method = method
         return method
 
-    def _settle_ray(self, problem: Problem, ray: Vector, log: "_Log") -> Result:
+    def _iterate(
+        self, standard: StandardForm, method: Method, start: Point | None, log: Log
+    ) -> Result:
+        verdict = log.run(method, start)
+        x, z = method.stopping.referee.point()
+        if start is not None and verdict in _FAILURES:
+            verdict, (x, z) = _restart(method, (x, z), log)
+        if verdict == Verdict.UNBOUNDED:
+            return self._settle_ray(standard.problem, x, log)
+        if verdict == Verdict.INFEASIBLE:
+            return log.result(verdict, certificate=Multipliers(*standard.split(z)))
+        if verdict in _BREAKDOWNS:
+            return log.result(verdict)
+        fval = standard.sense * log.measures["objective"]
+        return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
+
+    def _settle_ray(self, problem: Problem, ray: Vector, log: Log) -> Result:
         """An improving ray proves the problem unbounded only if it has a feasible point."""
-        standard = StandardForm(problem.replace(f=np.zeros_like(ray), H=None))
+        log.announce("Found an improving ray. Looking for a feasible point, with no objective.")
+        standard = StandardForm(problem.replace(f=np.zeros_like(ray), H=None, constant=0.0))
         method = Workspace(self.options)._prepare(standard)
         verdict = log.run(method, None)
         x, z = method.stopping.referee.point()
+        log.measures.update(
+            dual=math.inf, gap=math.inf
+        )  # The ray shows that the dual has no point.
         if verdict == Verdict.INFEASIBLE:
             return log.result(verdict, certificate=Multipliers(*standard.split(z)))
         if log.measures["primal"] <= self.options.ConstraintTolerance:
@@ -105,7 +112,6 @@ class Workspace:
             return log.result(Verdict.ILL_POSED)
         quadratic = 0.0 if problem.H is None else x @ (problem.H @ x) / 2
         fval = float(quadratic + problem.f @ x + problem.constant)
-        log.measures.update(dual=math.inf, gap=math.inf)  # the ray shows that the dual has no point
         return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
 
 
@@ -119,78 +125,27 @@ def _new_method(standard: StandardForm, reduction: Reduction, options: Options) 
     return method
 
 
-class _Log:
-    """The clock, the history and the display of one solve, which may take several runs."""
-
-    def __init__(self, options: Options, callback: Callback | None) -> None:
-        self.began = time.perf_counter()
-        self.options, self.callback = options, callback
-        self.history: list[IterationRecord] = []
-        self.iterations = 0
-        self.measures = {"primal": math.inf, "dual": math.inf, "gap": math.inf}
-        self.solver = ("augmented" if options.LinearSolver == "auto" else options.LinearSolver, "builtin")
-        self.is_verbose = options.Display == "iter"
-        if self.is_verbose:
-            print_header()
-
-    def run(self, method: Method, start: tuple[Vector, Vector] | None) -> Verdict:
-        """Run a method with what is left of the limits."""
-        verdict = method.run(
-            start,
-            min(self.options.MaxIterations - self.iterations, 2**31 - 2),
-            self.options.MaxTime,
-            time.perf_counter() - self.began,
-            self._observe if self.is_verbose or self.callback is not None else None,
-        )
-        self.history += map(self._record, method.records())
-        self.iterations += method.iterations
-        self.measures = method.stopping.measures
-        self.solver = method.newton.solver.name, method.newton.solver.factorization
-        return verdict
-
-    def _record(self, fields: tuple[float, ...]) -> IterationRecord:
-        if self.iterations:
-            fields = (fields[0] + self.iterations, *fields[1:])
-        return tuple.__new__(IterationRecord, fields)
-
-    def _observe(self, fields: tuple[float, ...]) -> object:
-        record = self._record(fields)
-        if self.is_verbose:
-            print_record(record)
-        return self.callback is not None and self.callback(record)
-
-    def result(
-        self,
-        verdict: Verdict,
-        x: Vector | None = None,
-        fval: float | None = None,
-        multipliers: Multipliers | None = None,
-        certificate: Multipliers | Vector | None = None,
-    ) -> Result:
-        """End the solve."""
-        exitflag, reason = _OUTCOMES[verdict]
-        output = Output(
-            iterations=self.iterations,
-            primalfeasibility=self.measures["primal"],
-            dualfeasibility=self.measures["dual"],
-            dualitygap=self.measures["gap"],
-            algorithm=self.options.Algorithm,
-            linearsolver=self.solver[0],
-            factorization=self.solver[1],
-            message=exit_message(exitflag, reason),
-            time=time.perf_counter() - self.began,
-            history=tuple(self.history),
-            certificate=certificate,
-        )
-        if self.options.Display in ("iter", "final"):
-            print_final(output)
-        return Result(x, fval, exitflag, output, multipliers)
+def _iteration_flops(problem: Problem, method: Method) -> float:
+    flops = method.newton.solver.factor_flops
+    for block in problem.cones:
+        if block.orders is not None:
+            flops += _SEMIDEFINITE_FLOPS * float(block.orders.max(initial=0)) ** 3
+    return flops
 
 
-def _start_point(standard: StandardForm, warmstart: Result) -> tuple[Vector, Vector] | None:
-    if warmstart.x is None or warmstart.lambda_ is None:
-        return None
-    return np.ascontiguousarray(warmstart.x, dtype=float), standard.joined(warmstart.lambda_)
+def _restart(method: Method, reached: Point, log: Log) -> tuple[Verdict, Point]:
+    """Run cold after a warm run that failed. If a limit cuts that short, the better point wins."""
+    log.announce("The warm start makes no progress. Starting again without it.")
+    measures = log.measures
+    verdict = log.run(method, None)
+    if verdict in _LIMITS and _worst(measures) < _worst(log.measures):
+        log.measures = measures
+        return verdict, reached
+    return verdict, method.stopping.referee.point()
+
+
+def _worst(measures: dict[str, float]) -> float:
+    return max(measures["primal"], measures["dual"], measures["gap"])
 
 
 def _contradiction(standard: StandardForm) -> Multipliers:

@@ -1,0 +1,123 @@
+"""The clock, the history and the display of one solve, which may take several runs of a method."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeAlias
+
+from ._arrays import Vector
+from ._display import exit_message, print_final, print_header, print_record
+from ._ext.methods.method import Method
+from ._ext.methods.stopping import Verdict
+from ._options import Options
+from ._results import IterationRecord, Multipliers, Output, Result
+
+Callback: TypeAlias = Callable[[IterationRecord], object]
+Point: TypeAlias = tuple[Vector, Vector]  # x and z of the standard form
+
+_OUTCOMES = {
+    Verdict.OPTIMAL: (1, "optimal"),
+    Verdict.INFEASIBLE: (-2, "infeasible"),
+    Verdict.UNBOUNDED: (-3, "unbounded"),
+    Verdict.ITERATIONS: (0, "iterations"),
+    Verdict.TIME: (0, "time"),
+    Verdict.CALLBACK: (0, "callback"),
+    Verdict.STALLED: (-7, "stalled"),
+    Verdict.UNSTABLE: (-10, "unstable"),
+    Verdict.ILL_POSED: (-10, "ill-posed"),
+}
+_UNMEASURED = {"primal": math.inf, "dual": math.inf, "gap": math.inf}
+_MOST_ITERATIONS = 2**31 - 2  # The core counts the records in 32 bits.
+
+
+def check_callback(callback: object) -> None:
+    """Refuse a callback that cannot be called."""
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+
+
+class Log:
+    """Joins the runs into one account, in which record k is that of iteration k.
+
+    The start point of a later run is no iteration, so it has no record.
+    """
+
+    def __init__(self, options: Options, callback: Callback | None) -> None:
+        self.began = time.perf_counter()
+        self.options, self.callback = options, callback
+        self.history: list[IterationRecord] = []
+        self.iterations = 0
+        self.measures = _UNMEASURED
+        self.method: Method | None = None  # that of the last run
+        self.is_stopped = False
+        self.is_verbose = options.Display == "iter"
+        if self.is_verbose:
+            print_header()
+
+    def run(self, method: Method, start: Point | None) -> Verdict:
+        """Run a method with what is left of the limits."""
+        verdict = method.run(
+            start,
+            min(self.options.MaxIterations - self.iterations, _MOST_ITERATIONS),
+            self.options.MaxTime,
+            time.perf_counter() - self.began,
+            self._observe if self.is_verbose or self.callback is not None else None,
+        )
+        if self.history:
+            self.history += map(self._record, method.records()[1:])
+        else:
+            self.history = [tuple.__new__(IterationRecord, each) for each in method.records()]
+        self.iterations += method.iterations
+        self.measures, self.method = method.stopping.measures, method
+        return verdict
+
+    def announce(self, text: str) -> None:
+        """Say in the iterative display why another run begins."""
+        if self.is_verbose:
+            print(text, flush=True)
+
+    def _record(self, fields: tuple[float, ...]) -> IterationRecord:
+        return tuple.__new__(IterationRecord, (fields[0] + self.iterations, *fields[1:]))
+
+    def _observe(self, fields: tuple[float, ...]) -> bool:
+        if fields[0] or not self.history:
+            record = self._record(fields)
+            if self.is_verbose:
+                print_record(record)
+            self.is_stopped = self.callback is not None and bool(self.callback(record))
+        return self.is_stopped
+
+    def result(
+        self,
+        verdict: Verdict,
+        x: Vector | None = None,
+        fval: float | None = None,
+        multipliers: Multipliers | None = None,
+        certificate: Multipliers | Vector | None = None,
+    ) -> Result:
+        """End the solve."""
+        exitflag, reason = _OUTCOMES[verdict]
+        linearsolver, factorization = self._step_solver()
+        output = Output(
+            iterations=self.iterations,
+            primalfeasibility=self.measures["primal"],
+            dualfeasibility=self.measures["dual"],
+            dualitygap=self.measures["gap"],
+            algorithm=self.options.Algorithm,
+            linearsolver=linearsolver,
+            factorization=factorization,
+            message=exit_message(exitflag, reason),
+            time=time.perf_counter() - self.began,
+            history=tuple(self.history),
+            certificate=certificate,
+        )
+        if self.options.Display in ("iter", "final"):
+            print_final(output)
+        return Result(x, fval, exitflag, output, multipliers)
+
+    def _step_solver(self) -> tuple[str, str]:
+        if self.method is None:  # The verdict needed no iteration.
+            chosen = self.options.LinearSolver
+            return "augmented" if chosen == "auto" else chosen, "builtin"
+        solver = self.method.newton.solver
+        return solver.name, solver.factorization

@@ -1,0 +1,176 @@
+"""coneprog as a solver for CVXPY.
+
+from coneprog.cvxpy import CONEPROG
+
+problem.solve(solver=CONEPROG(), MaxIterations=100)
+"""
+
+import itertools
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from ._arrays import Vector
+from ._constraints import ConeBlock
+from ._options import Options, optimoptions
+from ._problem import Problem
+from ._results import Multipliers, Result
+from ._solver import Solver
+
+try:
+    from cvxpy import settings
+    from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, SvecPSD, Zero
+    from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers import utilities
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.utilities.psd_utils import TriangleKind
+except ImportError as error:
+    raise ImportError(
+        "coneprog.cvxpy needs CVXPY 1.9 or later: pip install 'coneprog[cvxpy]'"
+    ) from error
+
+__all__ = ["CONEPROG"]
+
+_STATUS_OF_FLAG = {
+    1: settings.OPTIMAL,
+    0: settings.USER_LIMIT,
+    -2: settings.INFEASIBLE,
+    -3: settings.UNBOUNDED,
+}
+# A solve that stalls within this multiple of its tolerances is "optimal_inaccurate".
+_INACCURATE = 100
+# CVXPY passes these on to the solver although they are meant for itself.
+_CVXPY_OPTIONS = ("use_quad_obj",)
+
+
+class CONEPROG(ConicSolver):  # type: ignore[misc]
+    """The solver object for `problem.solve(solver=CONEPROG())`.
+
+    Options of coneprog, and `options=` and `callback=`, are keywords of `problem.solve`.
+    `problem.solver_stats.extra_stats` is coneprog's own `Result`.
+    """
+
+    SUPPORTED_CONSTRAINTS: ClassVar = [Zero, NonNeg, SOC, SvecPSD, ExpCone, PowCone3D]
+    BOUNDED_VARIABLES = True
+    EXP_CONE_ORDER: ClassVar = [2, 1, 0]  # CVXPY has the bound last.
+    PSD_TRIANGLE_KIND = TriangleKind.LOWER
+    PSD_SQRT2_SCALING = True
+
+    # CVXPY drops its compiled problem and its solver cache when the solver object differs, so
+    # each CONEPROG() in a loop must count as the same one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        """The name in CVXPY's messages and statistics."""
+        return "CONEPROG"
+
+    def import_solver(self) -> None:
+        """Nothing is left to import."""
+
+    def supports_quad_obj(self) -> bool:
+        """A quadratic objective becomes `H`, not a cone."""
+        return True
+
+    def cite(self, data: object) -> str:
+        """A BibTeX entry."""
+        return "@misc{coneprog,\n  title = {coneprog: conic optimization for Python}\n}"
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> tuple[str, Result]:
+        """Solve CVXPY's conic form, with the `Solver` of the last call if there is one."""
+        given = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
+        callback = given.pop("callback", None)
+        options = optimoptions(given.pop("options", None) or {}, **given)
+        vars(options).setdefault("Display", "iter" if verbose else "off")
+        problem = _as_problem(data)
+        cache = {} if solver_cache is None else solver_cache
+        if self.name() in cache:
+            cache[self.name()].update(problem, options=options)
+        else:
+            cache[self.name()] = Solver(problem, options)
+        result = cache[self.name()].solve(bool(warm_start), callback=callback)
+        return _status(result, options), result
+
+    def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
+        """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
+        status, result = solution
+        statistics = {
+            settings.SOLVE_TIME: result.output.time,
+            settings.NUM_ITERS: result.output.iterations,
+            settings.EXTRA_STATS: result,
+        }
+        if isinstance(result.output.certificate, Multipliers):
+            duals = self._duals(result.output.certificate, inverse_data)
+            return failure_solution(status, statistics, duals)
+        if status not in settings.SOLUTION_PRESENT:
+            return failure_solution(status, statistics)
+        value = result.fval + inverse_data[settings.OFFSET]
+        primal = {inverse_data[self.VAR_ID]: result.x.copy()}
+        duals = self._duals(result.lambda_, inverse_data)
+        return Solution(status, value, primal, duals, statistics)
+
+    def _duals(self, multipliers: Multipliers, inverse_data: Any) -> dict[int, Any]:
+        z = np.concatenate([multipliers.eqlin, multipliers.ineqlin, *multipliers.cones])
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        duals: dict[int, Any] = utilities.get_dual_values(
+            z, utilities.extract_dual_value, constraints
+        )
+        for constraint in constraints:
+            if isinstance(constraint, ExpCone):
+                triples = duals[constraint.id].reshape(-1, 3)
+                duals[constraint.id] = triples[:, self.EXP_CONE_ORDER].ravel()
+        return duals
+
+
+def _as_problem(data: dict[str, Any]) -> Problem:
+    """The problem with b - A x in CVXPY's cones, whose rows come in the order of `kinds`."""
+    dims = data[ConicSolver.DIMS]
+    kinds: list[tuple[str, int, dict[str, Any]]] = [
+        ("lorentz", sum(dims.soc), {"sizes": dims.soc}),
+        ("semidefinite", sum(k * (k + 1) // 2 for k in dims.psd), {"orders": dims.psd}),
+        ("exponential", 3 * dims.exp, {}),
+        ("power", 3 * len(dims.p3d), {"alpha": dims.p3d}),
+    ]
+    ends = itertools.accumulate([0, dims.zero, dims.nonneg, *(count for _, count, _ in kinds)])
+    equalities, inequalities, *cone_rows = itertools.starmap(slice, itertools.pairwise(ends))
+    A = sparse.csr_array(data[settings.A])
+    b: Vector = data[settings.B]
+    P = data.get(settings.P)
+    return Problem(
+        data[settings.C],
+        A=A[inequalities] if dims.nonneg else None,
+        b=b[inequalities],
+        Aeq=A[equalities] if dims.zero else None,
+        beq=b[equalities],
+        lb=data.get(settings.LOWER_BOUNDS),
+        ub=data.get(settings.UPPER_BOUNDS),
+        cones=[
+            ConeBlock(kind, -A[rows], -b[rows], **shape)
+            for (kind, count, shape), rows in zip(kinds, cone_rows, strict=True)
+            if count
+        ],
+        H=None if P is None else (P + P.T) / 2,
+    )
+
+
+def _status(result: Result, options: Options) -> str:
+    output = result.output
+    is_close = (
+        result.exitflag == -7
+        and output.primalfeasibility <= _INACCURATE * options.ConstraintTolerance
+        and output.dualfeasibility <= _INACCURATE * options.OptimalityTolerance
+        and output.dualitygap <= _INACCURATE * options.OptimalityTolerance
+    )
+    otherwise = settings.OPTIMAL_INACCURATE if is_close else settings.SOLVER_ERROR
+    return str(_STATUS_OF_FLAG.get(result.exitflag, otherwise))
