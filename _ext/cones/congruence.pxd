@@ -18,6 +18,7 @@ cdef struct Operands:
     int* spoke
     double* weight
     int* slot  # where the entry is in `position`
+    int* is_rank_one
     Position* position  # each once, in the lower triangle and in order of first use
     int* positions_used  # by the ranks up to each
 

@@ -7,14 +7,16 @@ Each entry of A is given to one of its two indices, its hub. With a_h the entrie
 
     G A G = the sum over hubs of  g_h t_h' + t_h g_h',    g_h = G e_h,  t_h = G a_h.
 
-One entry, or one full row and column, thus makes a single term.
+One entry, or one full row and column, thus makes a single term. So does A = a a' / a_h, with
+g = G a. That form also stays accurate where G a is tiny, as it is if a a' forces a zero eigenvalue.
 """
 
-from libc.math cimport M_SQRT1_2
+from libc.float cimport DBL_EPSILON
+from libc.math cimport M_SQRT1_2, fabs
 
 from ..linalg.blas cimport gemm
 from ..linalg.sparse cimport entry_count, row_length
-from ..linalg.vector cimport axpy, copy, counts_to_starts, fill, fill_ints
+from ..linalg.vector cimport axpy, copy, counts_to_starts, fill, fill_ints, scale
 
 # Costs, in multiplications inside a matrix product: of one in a plain loop, of one term at one
 # scattered position, and of starting a product or writing one entry of it.
@@ -22,6 +24,8 @@ cdef double LOOP_COST = 6
 cdef double SCATTERED_COST = 24
 cdef double CALL_COST = 2000
 cdef double WRITE_COST = 4
+# A matrix has rank one if only the rounding of its entries, scaling included, says otherwise.
+cdef double RANK_ONE_ERROR = 16 * DBL_EPSILON
 
 
 cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory) except -1:
@@ -31,6 +35,7 @@ cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory
     cdef int* degree = scratch.ints(order)
     cdef int* cursor = scratch.ints(order + 1)
     cdef int* by_length = scratch.ints(rows.columns + 2)
+    cdef double* column = scratch.doubles(order)
     cdef int i, j, p, rank, used = 0
     if operands.number == NULL:
         allocate(operands, order, rows, memory)
@@ -51,6 +56,7 @@ cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory
             operands.positions_used[rank] = used
             operands.start[rank + 1] = operands.start[rank] + row_length(rows, i)
             group_by_hub(operands, rank, rows, slot_of, degree, cursor)
+            operands.is_rank_one[rank] = has_rank_one(operands, rank, column)
     return 0
 
 
@@ -59,6 +65,7 @@ cdef int allocate(Operands* operands, int order, SparseMatrix rows, Memory memor
     operands.order, operands.count = order, rows.rows
     operands.start = memory.ints(rows.rows + 1)
     operands.positions_used = memory.ints(rows.rows)
+    operands.is_rank_one = memory.ints(rows.rows)
     operands.hub, operands.spoke = memory.ints(entries), memory.ints(entries)
     operands.weight, operands.slot = memory.doubles(entries), memory.ints(entries)
     operands.position = <Position*> memory.allocate(min(entries, rows.columns), sizeof(Position))
@@ -108,6 +115,30 @@ cdef void group_by_hub(
         operands.slot[q] = slot_of[rows.index[p]]
 
 
+cdef bint has_rank_one(const Operands* operands, int rank, double* a) noexcept nogil:
+    """Whether A = a a' / a_h, where a is the column of its first hub h."""
+    cdef int p, first = operands.start[rank], end = operands.start[rank + 1], length = 0
+    cdef double entry
+    if first == end or operands.hub[first] != operands.spoke[first]:
+        return False
+    # All indices of such a matrix are equally busy, so the first hub holds a whole column.
+    fill(operands.order, 0, a)
+    while first + length < end and operands.hub[first + length] == operands.hub[first]:
+        a[operands.spoke[first + length]] = entry_of(operands, first + length)
+        length += 1
+    if length * (length + 1.0) != 2.0 * (end - first):
+        return False
+    for p in range(first, end):
+        entry = a[operands.hub[p]] * (a[operands.spoke[p]] / a[operands.hub[first]])
+        if not fabs(entry - entry_of(operands, p)) <= RANK_ONE_ERROR * fabs(entry):
+            return False
+    return True
+
+
+cdef inline double entry_of(const Operands* operands, int p) noexcept nogil:
+    return operands.weight[p] * (2 if operands.hub[p] == operands.spoke[p] else 1)
+
+
 cdef void write_products(
     const Operands* operands, const double* G, double* work, double* out
 ) noexcept nogil:
@@ -118,9 +149,25 @@ cdef void write_products(
     cdef double* values = work + 3 * area
     cdef int rank, hubs
     for rank in range(operands.count):
-        hubs = write_terms(operands, rank, G, g, t, whole)
+        if operands.is_rank_one[rank]:
+            hubs = write_single_term(operands, rank, G, g, t)
+        else:
+            hubs = write_terms(operands, rank, G, g, t, whole)
         sum_terms(operands, operands.positions_used[rank], hubs, g, t, whole, values)
         write_traces(operands, rank, values, out)
+
+
+cdef int write_single_term(
+    const Operands* operands, int rank, const double* G, double* g, double* t
+) noexcept nogil:
+    cdef Py_ssize_t n = operands.order
+    cdef int first = operands.start[rank], p = first
+    fill(n, 0, g)
+    while p < operands.start[rank + 1] and operands.hub[p] == operands.hub[first]:
+        axpy(n, entry_of(operands, p), G + operands.spoke[p] * n, g)
+        p += 1
+    scale(n, 0.5 / entry_of(operands, first), g, t)
+    return 1
 
 
 cdef int write_terms(

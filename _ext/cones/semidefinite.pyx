@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, isnan, sqrt
 
 from ..form cimport ConeLayout
 from ..linalg.sparse cimport SparseMatrix
-from ..linalg.vector cimport axpy, copy, fill, norm_inf, scale
+from ..linalg.vector cimport axpy, copy, dot, fill, norm_inf, scale
 from .cones cimport Cones, recentering
 from .congruence cimport Operands, arrange, write_products
 from .lanczos cimport BoundarySearch
@@ -31,6 +31,10 @@ from .matrices cimport (
 from .smoothing cimport smoothed
 from .spectrum cimport Eigensolver
 
+# G X G in one go can be wrong by eps cond(G)^2, measured in the scaled space; through R, at twice
+# the cost, by eps cond(G). Up to this condition the first is still accurate enough for a step.
+cdef double MILD_CONDITION = 1e6
+
 cdef enum:
     NEITHER = -1
 
@@ -46,6 +50,7 @@ cdef struct Block:
     double* lam
     double* weight  # G or its inverse, formed on demand
     int weight_is_inverse  # or NEITHER
+    bint is_mild  # whether the condition of G is
     Operands operands
 
 
@@ -154,6 +159,9 @@ cdef class SemidefiniteCones(Cones):
         multiply_triangular(b"N", n, block.root_s, block.R)
         solve_triangular(b"T", n, n, block.root_s, block.R_inverse_transposed)
         block.weight_is_inverse = NEITHER
+        block.is_mild = MILD_CONDITION >= (
+            longest_column(n, block.R) * longest_column(n, block.R_inverse_transposed)
+        )
         return True
 
     cdef void write_factors(self, int k, double* w, double* w_inverse_transposed) noexcept nogil:
@@ -163,11 +171,19 @@ cdef class SemidefiniteCones(Cones):
 
     cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil:
         cdef Block* block = self.block + k
+        cdef const double* factor = block.R_inverse_transposed if inverse else block.R
+        cdef int n = block.order
         if is_zero(block.size, v):
             fill(block.size, 0, out)
+            return
+        unpack(n, v, self.X)
+        if block.is_mild:
+            pack_congruence(n, weight_of(block, inverse), self.X, self.Y, out)
         else:
-            unpack(block.order, v, self.X)
-            pack_congruence(block.order, weight_of(block, inverse), self.X, self.Y, out)
+            multiply(b"N", b"N", n, self.X, factor, self.Y)
+            multiply_lower(b"T", b"N", n, factor, self.Y, self.X)
+            mirror(n, self.X)
+            pack_congruence(n, factor, self.X, self.Y, out)
 
     cdef int set_operands(self, int k, SparseMatrix operands) except -1:
         return arrange(&self.block[k].operands, self.block[k].order, operands, self.memory)
@@ -256,6 +272,15 @@ cdef bint is_zero(int n, const double* v) noexcept nogil:
         if v[i] != 0:
             return False
     return True
+
+
+cdef double longest_column(Py_ssize_t n, const double* R) noexcept nogil:
+    """Its squared norm, which is within a factor n of the norm of R R'."""
+    cdef double longest = 0
+    cdef Py_ssize_t j
+    for j in range(n):
+        longest = max(longest, dot(n, R + j * n, R + j * n))
+    return longest
 
 
 cdef void write_identity(const Block* block, double* v) noexcept nogil:
