@@ -52,6 +52,8 @@ cdef class Cones:
     cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil
     cdef int set_operands(self, int k, SparseMatrix operands) except -1
     cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil
+    # W g_a, or W^-T g_a, into out[a]. The inner products of these are the congruence.
+    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil
 
     # --- Steps from the scaled pair ---
 

@@ -45,6 +45,9 @@ cdef class Cones:
     cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil:
         abort()
 
+    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil:
+        abort()
+
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
     ) noexcept nogil:

@@ -30,3 +30,7 @@ cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory
 cdef void write_products(
     const Operands* operands, const double* G, double* work, double* out
 ) noexcept nogil
+# svec(G A_a G') into out[a], for any square G. `work` has room for three matrices.
+cdef void write_transformed(
+    const Operands* operands, const double* G, double* work, double** out
+) noexcept nogil

@@ -17,6 +17,7 @@ from libc.math cimport M_SQRT1_2, fabs
 from ..linalg.blas cimport gemm
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport axpy, copy, counts_to_starts, fill, fill_ints, scale
+from .matrices cimport pack
 
 # Costs, in multiplications inside a matrix product: of one in a plain loop, of one term at one
 # scattered position, and of starting a product or writing one entry of it.
@@ -149,12 +150,26 @@ cdef void write_products(
     cdef double* values = work + 3 * area
     cdef int rank, hubs
     for rank in range(operands.count):
-        if operands.is_rank_one[rank]:
-            hubs = write_single_term(operands, rank, G, g, t)
-        else:
-            hubs = write_terms(operands, rank, G, g, t, whole)
+        hubs = write_terms(operands, rank, G, g, t, whole)
         sum_terms(operands, operands.positions_used[rank], hubs, g, t, whole, values)
         write_traces(operands, rank, values, out)
+
+
+cdef void write_transformed(
+    const Operands* operands, const double* G, double* work, double** out
+) noexcept nogil:
+    cdef Py_ssize_t i, j, n = operands.order
+    cdef double* g = work
+    cdef double* t = work + n * n
+    cdef double* whole = work + 2 * n * n
+    cdef int rank, hubs
+    for rank in range(operands.count):
+        hubs = write_terms(operands, rank, G, g, t, whole)
+        gemm(b"N", b"T", n, n, hubs, 1, g, n, t, n, 0, whole, n)
+        for j in range(n):
+            for i in range(j, n):
+                whole[j * n + i] += whole[i * n + j]
+        pack(n, whole, out[operands.number[rank]])
 
 
 cdef int write_single_term(
@@ -176,6 +191,8 @@ cdef int write_terms(
     """Write the columns g_h and t_h, and return their number."""
     cdef Py_ssize_t n = operands.order, h = -1
     cdef int p, first = operands.start[rank], end = operands.start[rank + 1], hubs = 0
+    if operands.is_rank_one[rank]:
+        return write_single_term(operands, rank, G, g, t)
     for p in range(first, end):
         if p == first or operands.hub[p] != operands.hub[p - 1]:
             copy(n, G + operands.hub[p] * n, g + hubs * n)

@@ -87,6 +87,10 @@ cdef class ConeProduct(Cones):
         cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
         (<Cones> part).write_congruence(k - (<Cones> part).first, inverse, out)
 
+    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil:
+        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
+        (<Cones> part).write_scaled_operands(k - (<Cones> part).first, inverse, out)
+
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
     ) noexcept nogil:

@@ -15,7 +15,7 @@ from ..form cimport ConeLayout
 from ..linalg.sparse cimport SparseMatrix
 from ..linalg.vector cimport axpy, copy, dot, fill, norm_inf, scale
 from .cones cimport Cones, recentering
-from .congruence cimport Operands, arrange, write_products
+from .congruence cimport Operands, arrange, write_products, write_transformed
 from .lanczos cimport BoundarySearch
 from .matrices cimport (
     cholesky,
@@ -190,6 +190,15 @@ cdef class SemidefiniteCones(Cones):
 
     cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil:
         write_products(&self.block[k].operands, weight_of(self.block + k, inverse), self.X, out)
+
+    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil:
+        cdef const Block* block = self.block + k
+        cdef const double* factor = block.R_inverse_transposed if inverse else block.R
+        cdef Py_ssize_t i, j, n = block.order
+        for j in range(n):
+            for i in range(n):
+                self.V[i * n + j] = factor[j * n + i]
+        write_transformed(&block.operands, self.V, self.X, out)
 
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d

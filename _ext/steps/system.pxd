@@ -27,11 +27,15 @@ cdef class ReducedSystem:
     cdef double* factors
     cdef int* clique_slot  # beside the support: where that node's edges into the clique start
     cdef double* clique
+    cdef double omitted_sign  # 0 until `omit_cliques`
 
     # Take the values of a form with the same structure; At is the transpose of its A.
     cpdef load(self, ConicForm form, SparseMatrix At)
     # Take the cones' present scaling. Variables and linear rows get this regularization.
     cdef void refresh(self, double primal_shift, double dual_shift) noexcept nogil
+    # From now on leave out the cliques and the regularization on the nodes of this sign, for a
+    # step solver that supplies its own.
+    cdef void omit_cliques(self, double sign) noexcept nogil
 
     cdef int lay_out_edges(self) except -1
     cdef void mark_nodes(self) noexcept nogil

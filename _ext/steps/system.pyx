@@ -172,6 +172,8 @@ cdef class ReducedSystem:
         cdef double* diagonal = self.matrix.diagonal
         cdef const Block* block
         cdef int t, i, k, equalities = self.nodes.form.cones.equalities
+        primal_shift *= self.omitted_sign != 1
+        dual_shift *= self.omitted_sign != -1
         for t in range(self.nodes.plain_count):
             diagonal[t] = self.curvature[t] + primal_shift
         for t in range(self.nodes.folded_count):
@@ -191,6 +193,9 @@ cdef class ReducedSystem:
                 self.refresh_low_rank(k, primal_shift if block.on_variables else dual_shift)
             else:
                 self.refresh_condensed(k)
+
+    cdef void omit_cliques(self, double sign) noexcept nogil:
+        self.omitted_sign = sign
 
     cdef void refresh_factored(self, int k) noexcept nogil:
         cdef const Block* block = self.nodes.block + k
@@ -235,7 +240,10 @@ cdef class ReducedSystem:
         cdef double* diagonal = self.matrix.diagonal
         cdef double sign = -own_sign(block)
         cdef int i
-        self.cones.write_congruence(k, not block.on_variables, self.clique)
+        if sign == self.omitted_sign:
+            fill(<Py_ssize_t> block.reach * (block.reach + 1) // 2, 0, self.clique)
+        else:
+            self.cones.write_congruence(k, not block.on_variables, self.clique)
         for i in range(block.reach):
             diagonal[support[i]] += sign * row[0]
             scale(
