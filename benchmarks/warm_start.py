@@ -1,6 +1,7 @@
 """Repeats the warm-start experiments of Chen, Goulart and Jones (2025) on other data.
 
 Each ratio is the geometric mean of warm over cold iterations along a sequence of problems.
+Either start costs one factorization, which is not counted as an iteration.
 """
 
 import argparse
@@ -12,16 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.datasets import load_digits
 
-from coneprog import (
-    Options,
-    Problem,
-    Result,
-    Solver,
-    coneprog,
-    lorentzcones,
-    optimoptions,
-    powercones,
-)
+from coneprog import Options, Problem, Result, coneprog, lorentzcones, optimoptions, powercones
 
 from .conic import Vector
 from .control import perturbation, plants
@@ -131,14 +123,15 @@ def ratio(pairs: list[tuple[Result, Result]]) -> float:
 def sequence_row(problems: Iterable[Problem], tolerance: float) -> list[object]:
     """Solve each problem but the first both from its predecessor and cold."""
     first, *rest = problems
-    solver, pairs = Solver(first, options_for(tolerance)), []
-    solver.solve()
+    options, pairs = options_for(tolerance), []
+    warm = coneprog(first, options)
     for problem in rest:
-        solver.update(problem)
-        pairs.append((solver.solve(), coneprog(problem, solver.options)))
+        warm = coneprog(problem, options, warmstart=warm)
+        pairs.append((warm, coneprog(problem, options)))
     agreed = sum(agree(warm, cold, tolerance) for warm, cold in pairs)
     means = [f"{fmean(r.output.iterations for r in each):.1f}" for each in zip(*pairs, strict=True)]
-    return [f"{agreed} of {len(pairs)}", *means, ratio(pairs)]
+    time_ratio = geometric_mean(warm.output.time / cold.output.time for warm, cold in pairs)
+    return [f"{agreed} of {len(pairs)}", *means, time_ratio, ratio(pairs)]
 
 
 def experiments(count: int) -> dict[str, tuple[Callable[[], Iterable[Problem]], float]]:
@@ -176,13 +169,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mpc", type=Path, nargs="?", help="the folder of the MPC collection")
     parser.add_argument("--tolerance", type=float, default=1e-6)
-    parser.add_argument("--days", type=int, default=20, help="how often to rebalance")
+    parser.add_argument("--days", type=int, default=100, help="how often to rebalance")
     arguments = parser.parse_args()
     rows = [
         [name, *sequence_row(problems(), arguments.tolerance), published]
         for name, (problems, published) in experiments(arguments.days).items()
     ]
-    print(table(["Experiment", "Same answer", "Warm", "Cold", "Ratio", "Paper's ratio"], rows))
+    header = ["Experiment", "Same answer", "Warm", "Cold", "Time ratio", "Ratio", "Paper's ratio"]
+    print(table(header, rows))
     if arguments.mpc:
         rows = list(perturbation_rows(arguments.mpc, arguments.tolerance))
         print(f"\n{table(['Perturbation', 'Same answer', 'Constants', 'Costs', 'Matrix'], rows)}")

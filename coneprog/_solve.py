@@ -83,7 +83,7 @@ class Workspace:
     ) -> Result:
         verdict = log.run(method, start)
         x, z = method.stopping.referee.point()
-        if start is not None and verdict in _FAILURES:
+        if method.is_warm and verdict in _FAILURES:
             verdict, (x, z) = _restart(method, (x, z), log)
         if verdict == Verdict.UNBOUNDED:
             return self._settle_ray(standard.problem, x, log)

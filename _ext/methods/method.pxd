@@ -39,6 +39,7 @@ cdef class Method:
     cdef Record first
     cdef int capacity
     cdef readonly int iterations
+    cdef readonly bint is_warm  # whether the run began at an earlier solution
 
     # Set the point. If `warm`, it holds an earlier solution's x and z.
     cdef int start(self, bint warm) except -1 nogil

@@ -13,6 +13,7 @@ class Method:
     newton: Newton
     stopping: Stopping
     iterations: int
+    is_warm: bool
     def __init__(
         self,
         standard: StandardForm,

@@ -11,7 +11,7 @@ from ..steps.system cimport ReducedSystem
 from .referee cimport Referee
 from .start cimport start_cold
 from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
-from .warm cimport start_warm
+from .warm cimport is_futile, start_warm
 
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.
@@ -102,15 +102,16 @@ cdef class Method:
                 return ITERATIONS
             if self.latest.time >= max_time:
                 return TIME
+            if self.is_warm and is_futile(self.iterations, self.latest.mu / self.history[0].mu):
+                return STALLED
             if not self.advance():
                 return STALLED
             self.iterations += 1
             self.model.measure()
 
     cdef int start(self, bint warm) except -1 nogil:
-        if warm:
-            start_warm(self.model, self.step.s)
-        else:
+        self.is_warm = warm and start_warm(self.newton, &self.step, self.d)
+        if not self.is_warm:
             start_cold(self.newton, &self.step)
         return 0
 

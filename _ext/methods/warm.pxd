@@ -1,5 +1,10 @@
-from .embedding cimport Embedding
+from .embedding cimport Vector
+from .newton cimport Newton
 
 
-# The x and z already in the point, smoothed onto the central path.
-cdef void start_warm(Embedding model, double* scratch) noexcept nogil
+# Turn the x and z in the embedding's point, those of an earlier solution, into a start point. Like
+# the cold start, this costs one factorization. Returns 1, or 0 if they are too far off to be of
+# use. `step` and `d` are scratch space.
+cdef int start_warm(Newton newton, Vector* step, double* d) except -1 nogil
+# Whether a warm run whose mu has fallen to this share of its first should give way to a cold one.
+cdef bint is_futile(int iterations, double share) noexcept nogil
