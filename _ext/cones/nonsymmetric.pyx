@@ -4,7 +4,7 @@ The algebra is done in local coordinates, R s and R^-T z with R'R = F''(s). Ther
 identity and every quantity is of moderate size, however close s lies to the boundary.
 """
 
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdlib cimport abort
 
 from ..form cimport ConeLayout
@@ -20,6 +20,8 @@ cdef double CENTRAL_DISTANCE = 1e-9
 cdef int STEP_HALVINGS = 10
 # A violation is compared with a tolerance, so it is found to nearly full precision.
 cdef int VIOLATION_HALVINGS = 40
+# Both precisions are relative. Up to this many halvings first find the answer's magnitude.
+cdef int LEADING_HALVINGS = 50
 # Smoothing follows its minimiser from a large mu down, by this factor at a time, so that damped
 # Newton always starts near its goal.
 cdef double SMOOTHING_SHRINK = 0.1
@@ -131,8 +133,10 @@ cdef class NonsymmetricCones(Cones):
     ) noexcept nogil:
         """Bisect for the boundary on the line v + t dv, and return a t on its inner side."""
         cdef Triple trial
-        cdef double t
-        for _ in range(halvings):
+        cdef double t, precision = 1.0 / (<long long> 1 << halvings)
+        for _ in range(halvings + LEADING_HALVINGS):
+            if fabs(inside - outside) <= precision * fabs(inside):
+                break
             t = (inside + outside) / 2
             trial = plus(v, t, dv)
             if self.is_dual_interior(alpha, trial) if dual else self.is_interior(alpha, trial):
