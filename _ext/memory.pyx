@@ -1,8 +1,9 @@
 """Ownership of C arrays, and their passage to and from NumPy."""
 
 cimport numpy as cnp
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.limits cimport INT_MAX
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 cnp.import_array()
@@ -12,7 +13,7 @@ cdef class Memory:
     def __dealloc__(self):
         cdef Py_ssize_t i
         for i in range(self.count):
-            free(self.blocks[i])
+            PyMem_RawFree(self.blocks[i])
         free(self.blocks)
 
     cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil:
@@ -25,7 +26,8 @@ cdef class Memory:
             self.blocks = <void**> block
             self.capacity = 2 * self.capacity + 16
         # An empty array still gets an address, so that NULL always means failure.
-        block = calloc(max(length, 1), item_size)
+        # This allocator is calloc, made visible to tracemalloc.
+        block = PyMem_RawCalloc(max(length, 1), item_size)
         if block == NULL:
             with gil:
                 raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")
