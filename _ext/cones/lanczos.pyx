@@ -10,7 +10,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport sin, sqrt
 
 from ..linalg.blas cimport gemv
-from ..linalg.vector cimport copy, dot, scale
+from ..linalg.vector cimport axpy, copy, dot, scale
 from .matrices cimport cholesky, solve_triangular, unpack
 
 # A step this share short of the boundary loses less than the step fraction gives away.
@@ -71,10 +71,15 @@ cdef class BoundarySearch:
         solve_triangular(b"T", n, 1, L, self.work)
         gemv(b"T", n, n, 1, self.direction, n, self.work, 0, following)
         solve_triangular(b"N", n, 1, L, following)
+        self.diagonal[k] = dot(n, following - n, following)
+        axpy(n, -self.diagonal[k], following - n, following)
+        if k > 0:
+            axpy(n, -sqrt(self.squares[k]), following - 2 * n, following)
+        # Rounding brings back the largest eigenvalues' vectors, which would hide the smallest.
         gemv(b"T", n, k + 1, 1, self.basis, n, following, 0, self.work)
         gemv(b"N", n, k + 1, -1, self.basis, n, self.work, 1, following)
-        self.diagonal[k], self.squares[k + 1] = self.work[k], dot(n, following, following)
-        if not self.squares[k + 1] > DBL_EPSILON * dot(k + 1, self.work, self.work):
+        self.squares[k + 1] = dot(n, following, following)
+        if not self.squares[k + 1] > DBL_EPSILON * (self.diagonal[k] ** 2 + self.squares[k]):
             return False
         scale(n, 1 / sqrt(self.squares[k + 1]), following, following)
         return True
