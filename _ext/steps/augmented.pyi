@@ -1,5 +1,4 @@
 from .solver import StepSolver
 from .system import ReducedSystem
 
-class AugmentedSolver(StepSolver):
-    def __init__(self, system: ReducedSystem) -> None: ...
+def augmented_solver(system: ReducedSystem) -> StepSolver: ...

@@ -2,11 +2,31 @@
 
 cimport cython
 
+from ..linalg.dense cimport DenseCholesky, dense_bytes
 from ..linalg.elimination cimport Elimination, choose_elimination
 from ..linalg.ldl cimport SparseLDL
-from ..linalg.symmetric cimport Graph
+from ..linalg.sparse cimport entry_count
+from ..linalg.symmetric cimport Graph, SymmetricMatrix
+from ..memory cimport Memory
 from .solver cimport StepSolver
 from .system cimport ReducedSystem
+
+from .budget import require_memory
+
+# For each entry of the sparse factor: its value, and a share of its row numbers and stored zeros.
+cdef double BYTES_PER_ENTRY = 10
+# With this share of its entries present, no ordering saves a matrix as much as it costs.
+cdef double DENSE_SHARE = 0.45
+# Below this order, plain loops beat the calls to LAPACK.
+cdef int LEAST_DENSE_ORDER = 32
+
+
+def augmented_solver(ReducedSystem system not None):
+    """Return the sparse or the dense solver, whichever suits the matrix."""
+    cdef double order = system.matrix.order, edges = entry_count(system.matrix.edges)
+    if order >= LEAST_DENSE_ORDER and edges >= DENSE_SHARE * order * order / 2:
+        return DenseAugmentedSolver(system)
+    return AugmentedSolver(system)
 
 
 @cython.final
@@ -16,6 +36,7 @@ cdef class AugmentedSolver(StepSolver):
     def __init__(self, ReducedSystem system not None):
         StepSolver.__init__(self, system, "augmented", "builtin")
         cdef Elimination elimination = choose_elimination(Graph(system.matrix))
+        require_memory(self.name, BYTES_PER_ENTRY * elimination.entries)
         self.factor_flops, self.solve_flops = elimination.flops, 4 * elimination.entries
         self.ldl = SparseLDL(system.matrix, elimination)
 
@@ -24,4 +45,46 @@ cdef class AugmentedSolver(StepSolver):
 
     cdef int solve(self, double* x, int count) except -1 nogil:
         self.ldl.solve(x, count)
+        return 0
+
+
+@cython.final
+cdef class DenseAugmentedSolver(StepSolver):
+    cdef Memory memory
+    cdef DenseCholesky cholesky
+    cdef int* place
+    cdef double* permuted
+
+    def __init__(self, ReducedSystem system not None):
+        StepSolver.__init__(self, system, "augmented", "lapack")
+        cdef SymmetricMatrix matrix = system.matrix
+        cdef int i, rank, placed = 0
+        cdef double order = matrix.order
+        require_memory(self.name, dense_bytes(order))
+        self.factor_flops, self.solve_flops = order**3 / 3, 2 * order**2
+        self.memory = Memory()
+        self.cholesky = DenseCholesky(matrix.order)
+        self.place = self.memory.ints(matrix.order)
+        self.permuted = self.memory.doubles(matrix.order)
+        # Rows, variables, free variables, equalities: equal signs stay together, and a weak node
+        # waits until its neighbours have given it a pivot.
+        for rank in range(4):
+            for i in range(matrix.order):
+                if rank == 2 * matrix.is_weak[i] + ((matrix.sign[i] > 0) != matrix.is_weak[i]):
+                    self.place[i], self.cholesky.sign[placed] = placed, matrix.sign[i]
+                    placed += 1
+
+    cdef int factor(self) except -1 nogil:
+        self.cholesky.load(self.system.matrix, self.place, 1)
+        return self.cholesky.factor()
+
+    cdef int solve(self, double* x, int count) except -1 nogil:
+        cdef int i
+        for _ in range(count):
+            for i in range(self.cholesky.order):
+                self.permuted[self.place[i]] = x[i]
+            self.cholesky.solve(self.permuted, 1)
+            for i in range(self.cholesky.order):
+                x[i] = self.permuted[self.place[i]]
+            x += self.cholesky.order
         return 0

@@ -1,0 +1,5 @@
+from .partition import Partition
+from .solver import StepSolver
+
+class ProductFormSolver(StepSolver):
+    def __init__(self, partition: Partition) -> None: ...

@@ -1,0 +1,132 @@
+"""The `schur` step solver: the modified Schur complement method (K. D. Andersen 1996).
+
+With U = D^-1/2 V, the middle factor is D^1/2 (I + U W U') D^1/2, and
+
+    (I + U W U')^-1 = I - U Z^-1 U',    Z = W^-1 + U'U,
+
+where the complement Z is small and dense. This fails if the sparse part S is nearly singular, as it
+is when only withheld terms hold up some rows. Those rows' diagonal entries are therefore raised in
+S, and each raise is taken back by one more withheld term, with a negative weight.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from ..linalg.blas cimport gemv
+from ..linalg.dense cimport DenseCholesky
+from ..linalg.vector cimport fill
+from .equations cimport NormalSolver
+from .normal cimport SplitSolver
+from .partition cimport Partition
+
+import os
+
+# A pivot of S below this share of the row's diagonal entry in M would cost half of all digits.
+cdef double SMALL_PIVOT = float(os.environ.get("SP", 1e-8))
+
+
+@cython.final
+cdef class SchurSolver(SplitSolver):
+    cdef DenseCholesky complement
+    cdef readonly int raised_count  # in the last factorization
+    cdef int* raised  # rows
+    cdef double* size  # of each row's diagonal entry in M
+    cdef double* share  # of each row's pivot in that
+    cdef double* inverse_root  # |D|^-1/2
+    cdef double* with_signs
+    cdef double* small  # a vector of the complement's order
+
+    def __init__(self, Partition partition not None):
+        NormalSolver.__init__(self, partition, "schur", "builtin")
+        # Withholding k terms lowers the rank by at most k, so k raises are enough.
+        self.split(1, 1)
+        self.complement = DenseCholesky(2 * self.withheld_count)
+        self.raised = self.memory.ints(self.withheld_count)
+        self.small = self.memory.doubles(2 * self.withheld_count)
+        self.size = self.memory.doubles(partition.order)
+        self.share = self.memory.doubles(partition.order)
+        self.inverse_root = self.memory.doubles(partition.order)
+        self.with_signs = self.memory.doubles(partition.order)
+
+    cdef int factor_normal(self) except -1 nogil:
+        self.assembly.refresh()
+        if not self.factor_sparse():
+            return 0
+        self.write_withheld()
+        self.find_small_pivots()
+        if self.raised_count > 0:
+            self.raise_diagonal()
+            if not self.factor_sparse():
+                return 0
+        self.complement.order = self.withheld_count + self.raised_count
+        self.cholesky.forward(self.columns, self.complement.order)
+        self.form_complement()
+        return self.complement.factor()
+
+    cdef void find_small_pivots(self) noexcept nogil:
+        cdef const double* column = self.columns
+        cdef int i, j, k, least, n = self.equations.order
+        for i in range(n):
+            self.size[i] = fabs(self.assembly.matrix.diagonal[i])
+        for k in range(self.withheld_count):
+            for i in range(n):
+                self.size[i] += max(self.weight[k], 0.0) * column[i] * column[i]
+            column += n
+        for j in range(n):
+            i = self.cholesky.node[j]
+            self.share[i] = self.cholesky.pivot[j] / self.size[i]
+        self.raised_count = 0
+        while self.raised_count < self.withheld_count:
+            least = 0
+            for i in range(self.equations.positive_count):
+                if self.share[i] < self.share[least]:
+                    least = i
+            if not self.share[least] < SMALL_PIVOT:
+                break
+            self.raised[self.raised_count], self.share[least] = least, 1
+            self.raised_count += 1
+
+    cdef void raise_diagonal(self) noexcept nogil:
+        cdef double* diagonal = self.assembly.matrix.diagonal
+        cdef Py_ssize_t i, k, n = self.equations.order
+        for k in range(self.withheld_count, self.withheld_count + self.raised_count):
+            i = self.raised[k - self.withheld_count]
+            diagonal[i] += self.size[i]
+            fill(n, 0, self.columns + k * n)
+            self.columns[k * n + i], self.weight[k] = 1, -self.size[i]
+
+    cdef void form_complement(self) noexcept nogil:
+        """Turn V into U, and write Z. With the positive weights first, its pivots have W's signs."""
+        cdef Py_ssize_t j, k, n = self.equations.order, order = self.complement.order
+        cdef double* z = self.complement.values
+        for j in range(n):
+            self.inverse_root[j] = 1 / sqrt(fabs(self.cholesky.pivot[j]))
+        fill(order * order, 0, z)
+        for k in range(order):
+            for j in range(n):
+                self.columns[k * n + j] *= self.inverse_root[j]
+            z[k * order + k] = 1 / self.weight[k]
+            self.complement.sign[k] = 1 if self.weight[k] > 0 else -1
+        self.complement.add_gram(1, self.columns, n)
+        for j in range(n):
+            if self.cholesky.pivot[j] < 0:  # this row of U counts negatively
+                for k in range(order):
+                    self.small[k] = self.columns[k * n + j]
+                self.complement.add_products(-2, self.small, 1)
+
+    cdef void solve_middle(self, double* x, int count) noexcept nogil:
+        cdef int j, n = self.equations.order, order = self.complement.order
+        cdef const double* pivot = self.cholesky.pivot
+        if order == 0:
+            self.cholesky.divide(x, count)
+            return
+        for _ in range(count):
+            for j in range(n):
+                x[j] *= self.inverse_root[j]
+                self.with_signs[j] = x[j] if pivot[j] > 0 else -x[j]
+            gemv(b"T", n, order, 1, self.columns, n, self.with_signs, 0, self.small)
+            self.complement.solve(self.small, 1)
+            gemv(b"N", n, order, -1, self.columns, n, self.small, 1, x)
+            for j in range(n):
+                x[j] *= self.inverse_root[j] if pivot[j] > 0 else -self.inverse_root[j]
+            x += n
