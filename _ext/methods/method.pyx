@@ -5,7 +5,7 @@ from libc.math cimport NAN, fabs
 from libc.string cimport memcpy
 
 from ..clock cimport now
-from ..memory cimport doubles_of
+from ..memory cimport double_array, doubles_of
 from ..steps.solver cimport StepSolver
 from ..steps.system cimport ReducedSystem
 from .referee cimport Referee
@@ -84,6 +84,16 @@ cdef class Method:
     def records(self):
         """The history of the last run, as tuples."""
         return [self.record(k) for k in range(self.iterations + 1)]
+
+    def affine_step(self, bint refined):
+        """The predictor (dx, dz, ds, dtau, dkappa) at the last iterate, as one list to check."""
+        cdef const Vector* point = &self.model.point
+        if not self.factor():
+            raise FloatingPointError("the iterate has no Newton step")
+        self.newton.solve(1, point.s, point.tau * point.kappa, &self.step)
+        if refined:
+            self.refinement.refine(1, &self.step)
+        return [*double_array(self.step.x, self.model.length), self.step.tau, self.step.kappa]
 
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil:
         cdef Verdict verdict

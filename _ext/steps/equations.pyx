@@ -16,18 +16,16 @@ from ..memory cimport checked_index
 from .nodes cimport LOW_RANK, Block
 from .partition cimport EARLY, KEPT, LATE
 
-import os
-
 # The pivot of an eliminated free variable or equality, for data scaled to 1. Dividing by less
 # would drown the other terms; refinement takes out the error that this much causes.
-cdef double WEAK_PIVOT = float(os.environ.get("WP", 1e-6))
-cdef double LEAST_PIVOT = float(os.environ.get("LP", 0))
+cdef double WEAK_PIVOT = 1e-6
 
 
 @cython.final
 cdef class NormalEquations:
     def __init__(self, Partition partition not None):
-        self.partition, self.matrix, self.order = partition, partition.system.matrix, partition.order
+        self.partition, self.order = partition, partition.order
+        self.matrix = partition.system.matrix
         cdef int count = self.matrix.order - self.order
         self.memory = Memory()
         self.kept = self.memory.ints(self.order)
@@ -106,8 +104,6 @@ cdef class NormalEquations:
             pivot = fabs(self.matrix.diagonal[node])
             if self.matrix.is_weak[node]:
                 pivot = max(pivot, WEAK_PIVOT)
-            elif node < self.partition.system.nodes.plain_count + self.partition.system.nodes.kept_count:
-                pivot = max(pivot, LEAST_PIVOT)
             self.weight[t] = self.partition.side * self.matrix.sign[node] / pivot
         for t in range(self.early_count, self.terms.rows):
             self.refresh_late(t)

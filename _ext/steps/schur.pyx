@@ -19,10 +19,8 @@ from .equations cimport NormalSolver
 from .normal cimport SplitSolver
 from .partition cimport Partition
 
-import os
-
 # A pivot of S below this share of the row's diagonal entry in M would cost half of all digits.
-cdef double SMALL_PIVOT = float(os.environ.get("SP", 1e-8))
+cdef double SMALL_PIVOT = 1e-8
 
 
 @cython.final
@@ -96,7 +94,7 @@ cdef class SchurSolver(SplitSolver):
             self.columns[k * n + i], self.weight[k] = 1, -self.size[i]
 
     cdef void form_complement(self) noexcept nogil:
-        """Turn V into U, and write Z. With the positive weights first, its pivots have W's signs."""
+        """Turn V into U, and write Z. With positive weights first, its pivots have W's signs."""
         cdef Py_ssize_t j, k, n = self.equations.order, order = self.complement.order
         cdef double* z = self.complement.values
         for j in range(n):
