@@ -41,8 +41,11 @@ cdef class NonsymmetricCones(Cones):
     cdef Triple shadow(self, double alpha, Triple z) noexcept nogil
 
     cdef bint scale_cone(self, int k) noexcept nogil
+    cdef Triple curvature(self, int k, Triple ds, Triple dz) noexcept nogil
+    cdef double shortfall(self, int k, Triple products, double low, double high) noexcept nogil
     cdef double last_interior(
-        self, double alpha, bint dual, Triple v, Triple dv, double inside, double outside, int halvings
+        self, double alpha, bint dual, Triple v, Triple dv,
+        double inside, double outside, int halvings,
     ) noexcept nogil
     cdef Triple smoothed_point(self, double alpha, Triple c, double mu) noexcept nogil
     cdef double local_mu(self, double alpha, Triple s, Triple z) noexcept nogil

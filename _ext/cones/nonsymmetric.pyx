@@ -11,13 +11,13 @@ from ..form cimport ConeLayout
 from ..linalg.vector cimport norm_inf
 from .cones cimport recentering
 
-cdef int TUNE_NS = 1
-
 # With the two secant pairs this close, relative to mu, the second equation is 0 / 0. The BFGS
 # update then keeps the first alone, and tends to mu F'' as the pair reaches the central path.
 cdef double CENTRAL_DISTANCE = 1e-9
 # A step length to one part in 1000 loses less than the step fraction gives away.
 cdef int STEP_HALVINGS = 10
+# A centrality corrector is a heuristic, for which a rough amount serves.
+cdef int SHORTFALL_HALVINGS = 4
 # A violation is compared with a tolerance, so it is found to nearly full precision.
 cdef int VIOLATION_HALVINGS = 40
 # Both precisions are relative. Up to this many halvings first find the answer's magnitude.
@@ -62,6 +62,10 @@ cdef inline Square inverse_transposed(const Square* m) noexcept nogil:
     return Square(
         times(inverse, first), times(inverse, cross(m.c, m.a)), times(inverse, cross(m.a, m.b))
     )
+
+
+cdef inline Triple hessian_product(const Point* p, Triple v) noexcept nogil:
+    return transposed_product(&p.w, product(&p.w, v))
 
 
 cdef inline Square bfgs_factor(Triple s, Triple z, Triple shadow) noexcept nogil:
@@ -129,7 +133,8 @@ cdef class NonsymmetricCones(Cones):
             store(self.center(self.alpha[k]), out + self.start[k])
 
     cdef double last_interior(
-        self, double alpha, bint dual, Triple v, Triple dv, double inside, double outside, int halvings
+        self, double alpha, bint dual, Triple v, Triple dv,
+        double inside, double outside, int halvings,
     ) noexcept nogil:
         """Bisect for the boundary on the line v + t dv, and return a t on its inner side."""
         cdef Triple trial
@@ -232,20 +237,24 @@ cdef class NonsymmetricCones(Cones):
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
     ) noexcept nogil:
-        # d = s - target shadow + H eta,  eta = -F'''(s)[ds, F''(s)^-1 dz] / 2
+        # d = s - target shadow + H eta, with eta the curvature along the predictor
         cdef const Point* p
-        cdef Triple s, aim, v, eta
+        cdef Triple s, aim, eta
         cdef int k, row
         for k in range(self.count):
             p, row = self.point + k, self.start[k]
             s = load(self.s + row)
             aim = plus(s, -target, p.shadow)
             if ds != NULL:
-                v = product(&p.root_inverse_transposed, load(dz + row))
-                v = transposed_product(&p.root_inverse_transposed, v)
-                eta = times(-0.5, self.third_derivative(self.alpha[k], s, load(ds + row), v))
-                aim = plus(aim, 1, transposed_product(&p.w, product(&p.w, eta)))
+                eta = self.curvature(k, load(ds + row), load(dz + row))
+                aim = plus(aim, 1, hessian_product(p, eta))
             store(aim, d + row)
+
+    cdef Triple curvature(self, int k, Triple ds, Triple dz) noexcept nogil:
+        """-F'''(s)[ds, F''(s)^-1 dz] / 2, which on the orthant would be ds dz / s."""
+        cdef const Square* back = &self.point[k].root_inverse_transposed
+        cdef Triple v = transposed_product(back, product(back, dz))
+        return times(-0.5, self.third_derivative(self.alpha[k], load(self.s + self.start[k]), ds, v))
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
         cdef Triple v, dv
@@ -281,14 +290,35 @@ cdef class NonsymmetricCones(Cones):
     cdef void write_recentering(
         self, const double* ds, const double* dz, double step, double low, double high, double* d
     ) noexcept nogil:
-        # Without a Jordan product, a cone has one complementarity product: s'z / 3.
-        cdef Triple s, z
+        # Without a Jordan product, the products over z are modelled to second order, as in the
+        # corrector. They lie in [low, high] if that vector lies between those multiples of the
+        # shadow, in the cone's order.
+        cdef const Point* p
+        cdef Triple u, v, products
+        cdef double change
         cdef int k, row
         for k in range(self.count):
-            row = self.start[k]
-            s = plus(load(self.s + row), step, load(ds + row))
-            z = plus(load(self.z + row), step, load(dz + row))
-            store(times(TUNE_NS * recentering(inner(s, z) / 3, low, high), self.point[k].shadow), d + row)
+            p, row = self.point + k, self.start[k]
+            u, v = times(step, load(ds + row)), times(step, load(dz + row))
+            products = plus(v, 1, self.curvature(k, u, v))
+            products = plus(plus(load(self.s + row), 1, u), 1, hessian_product(p, products))
+            if self.is_interior(self.alpha[k], plus(products, -low, p.shadow)):
+                change = recentering(inner(products, load(self.z + row)) / 3, low, high)
+            else:
+                change = -self.shortfall(k, products, low, high) - low
+            store(times(change, p.shadow), d + row)
+
+    cdef double shortfall(self, int k, Triple products, double low, double high) noexcept nogil:
+        """Roughly the least t for which products + t shadow is interior; it exceeds -low."""
+        cdef Triple shadow = self.point[k].shadow
+        cdef double inside = high, outside = -low
+        for _ in range(STEP_HALVINGS):
+            if self.is_interior(self.alpha[k], plus(products, inside, shadow)):
+                break
+            inside, outside = 4 * inside, inside
+        return self.last_interior(
+            self.alpha[k], False, products, shadow, inside, outside, SHORTFALL_HALVINGS
+        )
 
 
 cdef inline Triple solve_definite(const Square* m, Triple r) noexcept nogil:

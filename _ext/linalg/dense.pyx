@@ -30,7 +30,7 @@ cdef class DenseCholesky:
         self.saved_block = self.memory.doubles(min(capacity, BLOCK) * BLOCK)
         self.pivots = Pivots(
             self.sign, self.memory.doubles(capacity), self.memory.doubles(capacity),
-            self.memory.doubles(capacity), PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0,
+            self.memory.doubles(capacity), PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0, 0, 0,
         )
         fill(capacity, 1, self.sign)
 

@@ -57,7 +57,7 @@ cdef class SparseLDL:
             sign[j] = matrix.sign[self.structure.node[j]]
         self.pivots = Pivots(
             sign, self.memory.doubles(n), self.memory.doubles(n), self.memory.doubles(n),
-            PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0,
+            PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0, 0, 0,
         )
 
     def solved(self, rhs):

@@ -137,7 +137,10 @@ cdef class QuotientGraph:
             for p in range(v.start, v.start + v.length):
                 v.degree += self.vertex[self.lists[p]].weight
             # A weak pivot waits until a neighbour's elimination has added to its diagonal.
-            self.enqueue(g, self.bucket_count - 1 if graph.is_weak[g] and TUNE_DELAY else score(v, 0))
+            if graph.is_leading[g]:
+                self.enqueue(g, 0)
+            else:
+                self.enqueue(g, self.bucket_count - 1 if graph.is_weak[g] and TUNE_DELAY else 1 + score(v, 0))
 
     cdef inline void enqueue(self, int g, int bucket) noexcept nogil:
         cdef Vertex* v = self.vertex + g
@@ -304,7 +307,7 @@ cdef class QuotientGraph:
             v = self.vertex + g
             if v.weight > 0:
                 v.degree = min(v.degree + p.degree, self.remaining_weight) - v.weight
-                self.enqueue(g, score(v, p.degree - v.weight))
+                self.enqueue(g, 1 + score(v, p.degree - v.weight))
                 self.cliques[p.start + kept] = g
                 kept += 1
         p.length = kept

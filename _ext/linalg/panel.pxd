@@ -9,19 +9,27 @@ cdef struct Pivots:
     double* value
     double* mass  # the sum of the magnitudes that went into the pivot, which sizes its rounding
     double* boost  # what its repair added to the diagonal
-    # A pivot at or below tolerance * mass, or of the wrong sign, becomes replacement * mass.
+    # A pivot at or below tolerance * mass, or of the wrong sign, is lost. It becomes
+    # replacement * mass.
     double tolerance
     double replacement
     int repairs
+    # Absolute floors, which bound the growth of the entries; 0 for none. Any pivot is raised to
+    # `least`. A lost one, whose column is still of full size, is raised to `substitute`.
+    double least
+    double substitute
 
 
 cdef inline double accept_pivot(Pivots* pivots, int j, double value) noexcept nogil:
     """Record the pivot of column j, repaired if need be, and return it."""
-    cdef double repaired
-    if not value * pivots.sign[j] > pivots.tolerance * pivots.mass[j]:
-        repaired = max(pivots.replacement * pivots.mass[j], fabs(value))
-        repaired = pivots.sign[j] * (repaired if repaired > 0 else 1)
-        pivots.boost[j], value = repaired - value, repaired
+    cdef double size = value * pivots.sign[j], noise = pivots.tolerance * pivots.mass[j]
+    if not size > max(noise, pivots.least):
+        if size > max(noise, pivots.least * pivots.substitute):
+            size = pivots.least
+        else:
+            size = max(pivots.replacement * pivots.mass[j], fabs(value), pivots.substitute)
+        size = pivots.sign[j] * (size if size > 0 else 1)
+        pivots.boost[j], value = size - value, size
         pivots.repairs += 1
     pivots.value[j] = value
     return value

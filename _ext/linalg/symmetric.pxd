@@ -19,6 +19,7 @@ cdef class SymmetricMatrix:
     cdef double* sign
     cdef int* group_start
     cdef int* is_weak  # 1 where the diagonal is nothing but regularization
+    cdef int* is_leading  # 1 at nodes, no two adjacent, that should precede their neighbours
 
     # out = M x
     cdef void multiply(self, const double* x, double* out) noexcept nogil
@@ -32,6 +33,7 @@ cdef class Graph:
     cdef int* neighbour
     cdef int* weight  # nodes in the group
     cdef int* is_weak
+    cdef int* is_leading
 
     cdef void connect(self, SymmetricMatrix matrix, const int* group, int* cursor) noexcept nogil
     cdef void drop_repeats(self, int* last_seen) noexcept nogil

@@ -21,6 +21,7 @@ cdef class SymmetricMatrix:
         self.sign = self.memory.doubles(self.order)
         self.group_start = self.memory.ints(self.order + 1)
         self.is_weak = self.memory.ints(self.order)
+        self.is_leading = self.memory.ints(self.order)
         fill(self.order, 1, self.sign)
         for i in range(self.order + 1):
             self.group_start[i] = i
@@ -64,11 +65,13 @@ cdef class Graph:
         self.neighbour = self.memory.ints(checked_index(2.0 * entry_count(matrix.edges)))
         self.weight = self.memory.ints(self.size)
         self.is_weak = self.memory.ints(self.size)
+        self.is_leading = self.memory.ints(self.size)
         with nogil:
             for g in range(self.size):
                 first = matrix.group_start[g]
                 self.weight[g] = matrix.group_start[g + 1] - first
                 self.is_weak[g] = matrix.is_weak[first]
+                self.is_leading[g] = matrix.is_leading[first]
                 fill_ints(self.weight[g], g, group + first)
             self.connect(matrix, group, work)
             self.drop_repeats(work)

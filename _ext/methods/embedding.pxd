@@ -45,5 +45,7 @@ cdef class Embedding:
     # The longest step up to `limit` that stays in the cones, whose scaling must be set.
     cdef double max_step(self, const Vector* step, double limit) noexcept nogil
     cdef double mu_after(self, const Vector* step, double length) noexcept nogil
+    # vector = weight * vector + (1 - weight) * other
+    cdef void blend(self, double weight, const Vector* other, Vector* vector) noexcept nogil
     # vector += a * step
     cdef void add(self, double a, const Vector* step, Vector* vector) noexcept nogil

@@ -4,7 +4,7 @@ cimport cython
 
 from ..cones.product cimport ConeProduct
 from ..linalg.sparse cimport row_product
-from ..linalg.vector cimport axpy, dot, norm_inf
+from ..linalg.vector cimport axpy, combine, dot, norm_inf
 from ..memory cimport checked_index, double_array
 
 
@@ -71,6 +71,11 @@ cdef class Embedding:
         for i in range(self.cones.begin, self.m):
             total += (point.s[i] + length * step.s[i]) * (point.z[i] + length * step.z[i])
         return total / (self.cones.degree + 1)
+
+    cdef void blend(self, double weight, const Vector* other, Vector* vector) noexcept nogil:
+        combine(self.length, weight, vector.x, 1 - weight, other.x, vector.x)
+        vector.tau = weight * vector.tau + (1 - weight) * other.tau
+        vector.kappa = weight * vector.kappa + (1 - weight) * other.kappa
 
     cdef void add(self, double a, const Vector* step, Vector* vector) noexcept nogil:
         axpy(self.length, a, step.x, vector.x)

@@ -22,7 +22,7 @@ cdef struct Record:
 
 cdef class Method:
     # The loop that every interior-point method runs: measure, decide, step. A method supplies
-    # `advance`, and may replace `start`.
+    # `advance` and `find_direction`, and may replace `start`.
     cdef Memory memory
     cdef readonly Embedding model
     cdef readonly Newton newton
@@ -37,7 +37,7 @@ cdef class Method:
     cdef Record* history
     cdef Record latest  # a method sets its step, psi and delta
     cdef Record first
-    cdef int capacity
+    cdef int capacity, next_retry
     cdef readonly int iterations
     cdef readonly bint is_warm  # whether the run began at an earlier solution
 
@@ -45,11 +45,13 @@ cdef class Method:
     cdef int start(self, bint warm) except -1 nogil
     # Move the measured point by one iteration. Returns 1, or 0 if no step can be made.
     cdef int advance(self) except -1 nogil
-    # Refine a step, moving to a sturdier step solver for later iterations if that fails.
-    cdef int refine(self, double eta, Vector* step) except -1 nogil
-    # Factor at the point, with more regularization or a sturdier step solver if need be.
-    cdef int factor(self) except -1 nogil
+    # With the system factored, write a refined direction into `step`.
+    cdef int find_direction(self) except -1 nogil
+    # For `advance`: scale the cones, factor and call `find_direction`, and do so again with a
+    # sturdier step solver or more regularization if it comes out inaccurate. Returns 0 on failure.
+    cdef int factor_and_find_direction(self) except -1 nogil
 
+    cdef double attempt(self) except? -1 nogil
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil
     cdef int report(self) except -1 nogil
     cdef int switch_solver(self) except -1 nogil

@@ -1,7 +1,7 @@
 """The iteration that all methods share."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.string cimport memcpy
 
 from ..clock cimport now
@@ -19,9 +19,11 @@ cdef double POLL_SECONDS = 0.01
 cdef int FIRST_CAPACITY = 256
 # A step solver whose refined step is still this many times off has lost the iterate's accuracy.
 cdef double LOST_ACCURACY = 10
-# A factorization that overflows is repeated with this much more regularization, a few times.
-cdef double SHIFT_GROWTH = 100
-cdef int FACTOR_ATTEMPTS = 3
+# More regularization is then tried, up to this level. It stays if it leaves this share of the
+# error; if not, it is left alone for some iterations.
+cdef int HIGHEST_SHIFT_LEVEL = 3
+cdef double WORTHWHILE_SHARE = 0.1
+cdef int RETRY_PAUSE = 3
 
 
 cdef class Method:
@@ -88,7 +90,7 @@ cdef class Method:
     def affine_step(self, bint refined):
         """The predictor (dx, dz, ds, dtau, dkappa) at the last iterate, as one list to check."""
         cdef const Vector* point = &self.model.point
-        if not self.factor():
+        if not (self.model.cones.set_scaling(point.s, point.z) and self.newton.factor()):
             raise FloatingPointError("the iterate has no Newton step")
         self.newton.solve(1, point.s, point.tau * point.kappa, &self.step)
         if refined:
@@ -98,7 +100,7 @@ cdef class Method:
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil:
         cdef Verdict verdict
         cdef bint interrupted
-        self.iterations = 0
+        self.iterations = self.next_retry = self.refinement.corrections = 0
         self.model.measure()
         self.stopping.reset(self.patience)
         while True:
@@ -128,23 +130,38 @@ cdef class Method:
     cdef int advance(self) except -1 nogil:
         return 0
 
-    cdef int factor(self) except -1 nogil:
-        if not self.model.cones.set_scaling(self.model.point.s, self.model.point.z):
-            return 0
-        for _ in range(FACTOR_ATTEMPTS):
-            if self.newton.factor():
-                return 1
-            if not self.switch_solver():
-                self.newton.primal_shift *= SHIFT_GROWTH
-                self.newton.dual_shift *= SHIFT_GROWTH
+    cdef int find_direction(self) except -1 nogil:
         return 0
 
-    cdef int refine(self, double eta, Vector* step) except -1 nogil:
-        self.refinement.refine(eta, step)
-        if not self.refinement.excess <= LOST_ACCURACY and self.switch_solver():
-            self.newton.factor()
+    cdef int factor_and_find_direction(self) except -1 nogil:
+        if not self.model.cones.set_scaling(self.model.point.s, self.model.point.z):
             return 0
-        return 1
+        cdef double other, error = self.attempt()
+        while error > LOST_ACCURACY and self.switch_solver():
+            error = self.attempt()
+        while (
+            error > LOST_ACCURACY
+            and self.newton.shift_level < HIGHEST_SHIFT_LEVEL
+            and (self.iterations >= self.next_retry or error == INFINITY)
+        ):
+            self.newton.shift_level += 1
+            other = self.attempt()
+            if not other <= WORTHWHILE_SHARE * error:
+                self.newton.shift_level -= 1
+                self.next_retry = self.iterations + RETRY_PAUSE
+                return self.attempt() < INFINITY
+            error = other
+        # What one iterate needed would only slow the refinement of the next.
+        if self.refinement.corrections > 1 and error <= 1 and self.newton.shift_level > 0:
+            self.newton.shift_level -= 1
+        return error < INFINITY
+
+    cdef double attempt(self) except? -1 nogil:
+        """Factor and find the direction. Returns its error as a multiple of the allowed one."""
+        if not self.newton.factor():
+            return INFINITY
+        self.find_direction()
+        return self.refinement.excess if isfinite(self.refinement.excess) else INFINITY
 
     cdef int switch_solver(self) except -1 nogil:
         """Returns whether there was a sturdier step solver to move to."""

@@ -17,7 +17,7 @@ cdef class Newton:
     cdef readonly Embedding model
     cdef readonly ReducedSystem system
     cdef public StepSolver solver
-    cdef double primal_shift, dual_shift
+    cdef int shift_level  # of extra regularization; 0 for none
     cdef Vector ray
     cdef double ray_curvature
     cdef bint has_ray

@@ -14,9 +14,13 @@ cimport cython
 from ..linalg.vector cimport axpy, dot, scale
 from ..steps.condense cimport condense, recover
 
-# Static regularization of the variables and of the linear rows, for data scaled to 1.
-cdef double PRIMAL_SHIFT = 1e-10
-cdef double DUAL_SHIFT = 1e-10
+# Static regularization, for data scaled to 1. A variable gets enough to keep a free one from
+# becoming a tiny pivot. A row gets only a token, for the step solver to raise where it must.
+cdef double PRIMAL_SHIFT = 1e-11
+cdef double DUAL_SHIFT = 1e-22
+# Each level of extra regularization is this many times the last, from this one on.
+cdef double FIRST_EXTRA_SHIFT = 1e-10
+cdef double SHIFT_GROWTH = 100
 
 
 @cython.final
@@ -32,11 +36,13 @@ cdef class Newton:
         self.reduced = self.memory.doubles(2 * <Py_ssize_t> self.system.matrix.order)
 
     cdef void reset(self) noexcept nogil:
-        self.primal_shift, self.dual_shift = PRIMAL_SHIFT, DUAL_SHIFT
-        self.factorizations = self.solves = 0
+        self.shift_level = self.factorizations = self.solves = 0
 
     cdef int factor(self) except -1 nogil:
-        self.system.refresh(self.primal_shift, self.dual_shift)
+        cdef double extra = 0
+        if self.shift_level > 0:
+            extra = FIRST_EXTRA_SHIFT * SHIFT_GROWTH ** (self.shift_level - 1)
+        self.system.refresh(PRIMAL_SHIFT + extra, DUAL_SHIFT + extra)
         self.has_ray = False
         self.factorizations += 1
         return self.solver.factor()

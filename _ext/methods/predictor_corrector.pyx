@@ -1,124 +1,147 @@
 """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
 cimport cython
-from libc.math cimport log2, sqrt
 
 from ..cones.cones cimport recentering
-from ..linalg.sparse cimport entry_count
-from ..linalg.vector cimport axpy
+from ..linalg.vector cimport scale
 from .embedding cimport Vector
 from .method cimport Method
 
-cdef double STEP_FRACTION = 0.99
-cdef double TUNE_SF2 = 0.99
-cdef int TUNE_G = -1
-cdef int TUNE_REP = 0
-cdef double TUNE_POW = 3
+# The share of the way to the boundary that a step goes. A blocked step keeps more distance, or
+# the same cone would block the next; one that is all but Newton's own keeps almost none.
+cdef double BLOCKED_FRACTION = 0.8
+cdef double FULL_FRACTION = 0.99
+cdef double FINAL_FRACTION = 0.9995
+# Steps are measured a little beyond 1, so that a full one need not be cut by the fraction.
+cdef double BEYOND = 1.02
 # The neighbourhood N(beta) of the nonsymmetric cones, and the cut of a step that leaves it.
-cdef double NEIGHBOURHOOD = 1e-2
-cdef double BACKTRACK = 0.9
+cdef double NEIGHBOURHOOD = 1e-3
+cdef double BACKTRACK = 0.8
 # A step shorter than this makes no progress that rounding does not undo.
 cdef double SHORTEST_STEP = 1e-7
-# A centrality corrector aims at a step this much longer, with products within these multiples
-# of the target, and is kept if it gains this share of its aim (Colombo and Gondzio 2008).
+# A centrality corrector aims at a longer step, with products within these multiples of the
+# target. It gets a second, smaller weight if the first fails (Colombo and Gondzio 2008).
 cdef double AIM_FACTOR = 1.5
 cdef double AIM_ADDED = 0.1
-cdef double LOW_PRODUCT = 0.1
-cdef double HIGH_PRODUCT = 10
-cdef double LEAST_GAIN = 1.02
+cdef double LOW_PRODUCT = 0.2
+cdef double HIGH_PRODUCT = 5
+cdef double SECOND_WEIGHT = 0.4
+cdef int MOST_RECENTERINGS = 4
+# A corrector tends to gain this share of what the last one gained, and is tried if that is more
+# than its share of an iteration's time.
+cdef double DIMINISHING = 0.5
 # A step this long leaves a corrector too little to gain.
-cdef double LONG_STEP = 0.9
+cdef double LONG_STEP = 0.95
+# For that share: a factorization runs this many flops in the time of one flop of a solve, and an
+# iteration without correctors spends about this many solves' time outside of the factorization.
+cdef double FACTOR_SPEED = 8
+cdef double SOLVES_PER_ITERATION = 6
+cdef double FLOPS_PER_ROW = 30
+# Iterations without progress before the solve counts as stalled.
 cdef int PATIENCE = 5
 
 
 @cython.final
 cdef class PredictorCorrector(Method):
-    cdef Vector trial
     cdef public bint uses_corrector
-    cdef int recenterings
+    cdef Vector trial
+    cdef double gamma  # the step aims at gamma mu
+    cdef double longest  # the way to the boundary along the step
+    cdef bint is_delicate  # whether even the predictor needs refinement
 
     def __init__(self, standard, reduction, choose_solver):
         Method.__init__(self, standard, reduction, choose_solver)
         self.model.allocate(self.memory, &self.trial)
         self.patience, self.uses_corrector = PATIENCE, True
-        self.recenterings = TUNE_G if TUNE_G >= 0 else 1
 
     cdef int advance(self) except -1 nogil:
-        if not self.factor():
+        self.is_delicate &= self.iterations > 0
+        if not self.factor_and_find_direction():
             return 0
-        cdef double length = self.find_step()
-        if length < 0:  # the step solver was replaced
-            length = self.find_step()
-        length = self.keep_central(length)
+        cdef double reach = min(self.longest, 1.0)
+        cdef double fraction = max(
+            BLOCKED_FRACTION + (FULL_FRACTION - BLOCKED_FRACTION) * reach,
+            min(FINAL_FRACTION, 1 - self.gamma, reach),
+        )
+        cdef double length = self.keep_central(min(1.0, fraction * self.longest))
         if not length >= SHORTEST_STEP:
             return 0
         self.model.add(length, &self.step, &self.model.point)
         self.latest.step = length
         return 1
 
-    cdef double find_step(self) except? -1 nogil:
+    cdef int find_direction(self) except -1 nogil:
         cdef const Vector* point = &self.model.point
         cdef Vector* affine = &self.trial
         cdef double product = point.tau * point.kappa
-        cdef bint is_delicate = self.iterations > 0 and self.refinement.corrections > 1
 
         self.newton.solve(1, point.s, product, affine)
-        if is_delicate:
-            self.refinement.refine(1, affine)
+        cdef int corrections = self.refine_if_delicate(1, affine)
         cdef double rest = 1 - self.model.max_step(affine, 1)
-        cdef double gamma = rest * min(rest ** (TUNE_POW - 1), 0.25)  # Dahl and Andersen (2021)
-        cdef double target = gamma * self.model.mu
+        self.gamma = rest * min(rest * rest, 0.25)  # Dahl and Andersen (2021)
+        cdef double target = self.gamma * self.model.mu
 
         if self.uses_corrector:
             self.model.cones.write_aim(target, affine.s, affine.z, self.d)
             product += affine.tau * affine.kappa
         else:
             self.model.cones.write_aim(target, NULL, NULL, self.d)
-        self.newton.solve(1 - gamma, self.d, product - target, &self.step)
-        if is_delicate:
-            self.refinement.refine(1 - gamma, &self.step)
-        cdef int corrections = self.refinement.corrections if is_delicate else 0
-        cdef double longest = self.model.max_step(&self.step, 2), other
-        for _ in range(TUNE_REP):
-            if longest >= LONG_STEP:
-                break
-            self.model.cones.write_aim(target, self.step.s, self.step.z, self.d)
-            self.newton.solve(1 - gamma, self.d, point.tau * point.kappa + self.step.tau * self.step.kappa - target, &self.trial)
-            other = self.model.max_step(&self.trial, 2)
-            if other <= longest:
-                break
-            self.step, self.trial, longest = self.trial, self.step, other
+        self.newton.solve(1 - self.gamma, self.d, product - target, &self.step)
+        corrections = self.refine_if_delicate(1 - self.gamma, &self.step)
+        self.longest = self.model.max_step(&self.step, BEYOND)
         if self.uses_corrector:
-            longest = self.recenter(target, longest)
-        if not self.refine(1 - gamma, &self.step):
-            return -1
-        if self.refinement.corrections > 0:
-            longest = self.model.max_step(&self.step, 2)
-        self.refinement.corrections += corrections
-        return min(1.0, max(STEP_FRACTION, min(TUNE_SF2, 1 - gamma)) * longest)
+            self.recenter(target)
 
-    cdef double recenter(self, double target, double longest) except? -1 nogil:
-        """Lengthen the step by centrality correctors, and return its new length."""
+        self.refinement.refine(1 - self.gamma, &self.step)
+        if self.refinement.corrections > 0:
+            self.longest = self.model.max_step(&self.step, BEYOND)
+        self.is_delicate = max(corrections, self.refinement.corrections) > 1
+        return 0
+
+    cdef int refine_if_delicate(self, double eta, Vector* step) except -1 nogil:
+        """Returns the number of corrections."""
+        if not self.is_delicate:
+            return 0
+        self.refinement.refine(eta, step)
+        return self.refinement.corrections
+
+    cdef int recenter(self, double target) except -1 nogil:
+        """Lengthen the step by centrality correctors, for as long as they pay."""
         cdef const Vector* point = &self.model.point
-        cdef double aim, product, gained, low = LOW_PRODUCT * target, high = HIGH_PRODUCT * target
-        for _ in range(self.recenterings):
-            if longest >= LONG_STEP:
+        cdef double aim, product, before, low = LOW_PRODUCT * target, high = HIGH_PRODUCT * target
+        cdef double least_gain = 1 + self.corrector_cost() / DIMINISHING
+        for _ in range(MOST_RECENTERINGS):
+            before = self.longest
+            if before >= LONG_STEP:
                 break
-            aim = min(1.0, AIM_FACTOR * longest + AIM_ADDED)
+            aim = min(1.0, AIM_FACTOR * before + AIM_ADDED)
             product = (point.tau + aim * self.step.tau) * (point.kappa + aim * self.step.kappa)
             self.model.cones.write_recentering(self.step.s, self.step.z, aim, low, high, self.d)
-            self.newton.solve(0, self.d, recentering(product, low, high), &self.trial)
+            scale(self.model.m, 1 / aim, self.d, self.d)
+            self.newton.solve(0, self.d, recentering(product, low, high) / aim, &self.trial)
             self.model.add(1, &self.step, &self.trial)
-            gained = self.model.max_step(&self.trial, 2) / longest
-            if gained > 1:
-                self.step, self.trial, longest = self.trial, self.step, gained * longest
-            if gained < LEAST_GAIN:
+            if not self.adopt_trial():
+                self.model.blend(SECOND_WEIGHT, &self.step, &self.trial)
+                self.adopt_trial()
+            if self.longest < least_gain * before:
                 break
-        return longest
+        return 0
+
+    cdef bint adopt_trial(self) noexcept nogil:
+        """Make the trial the step, if it goes further."""
+        cdef double longest = self.model.max_step(&self.trial, BEYOND)
+        if not longest > self.longest:
+            return False
+        self.step, self.trial, self.longest = self.trial, self.step, longest
+        return True
+
+    cdef double corrector_cost(self) noexcept nogil:
+        """As a share of an iteration's time."""
+        cdef double solve = self.newton.solver.solve_flops + FLOPS_PER_ROW * self.model.m + 1
+        return 1 / (self.newton.solver.factor_flops / (FACTOR_SPEED * solve) + SOLVES_PER_ITERATION)
 
     cdef double keep_central(self, double length) noexcept nogil:
         """Cut the step until it ends in the neighbourhood."""
-        cdef const Vector* point = &self.model.point
         cdef double mu
         if self.model.cones.is_symmetric:
             return length

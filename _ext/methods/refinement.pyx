@@ -5,7 +5,7 @@ to minimise the error removes such an eigenvalue in one step, and can never make
 """
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport INFINITY, isfinite
 
 from ..linalg.vector cimport axpy, combine, dot, norm_inf
 
@@ -37,6 +37,9 @@ cdef class Refinement:
         self.model.write_image(step, self.error)
         combine(self.model.n + self.model.m, -eta, self.model.rd, -1, self.error, self.error)
         self.corrections, self.excess = 0, self.weighted_max(self.error)
+        if not isfinite(step.tau):  # it sums over the whole step, while a maximum skips NaN
+            self.excess = INFINITY
+            return 0
         while self.excess > 1 and slow < 2 and self.corrections < MOST_CORRECTIONS:
             before = after if self.corrections else self.weighted_dot(self.error, self.error)
             if not self.correct(step):

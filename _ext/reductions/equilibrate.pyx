@@ -9,9 +9,9 @@ from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
 from .reduction cimport Reduction
 
-cdef int PASSES = 5
+cdef int PASSES = 3
 cdef int TUNE_BAL = 1
-cdef int TUNE_NORM = 0
+cdef int TUNE_NORM = 2
 cdef int TUNE_PIN = 1
 cdef double TUNE_B = 1
 cdef double TUNE_Q = 1

@@ -19,6 +19,10 @@ cdef double BYTES_PER_ENTRY = 10
 cdef double DENSE_SHARE = 0.45
 # Below this order, plain loops beat the calls to LAPACK.
 cdef int LEAST_DENSE_ORDER = 32
+# The system has next to no static regularization, which would spoil all its small eigenvalues.
+# These floors, for data scaled to 1, touch only the few pivots that need them.
+cdef double LEAST_PIVOT = 1e-13
+cdef double SUBSTITUTE_PIVOT = 1e-8
 
 
 def augmented_solver(ReducedSystem system not None):
@@ -39,6 +43,7 @@ cdef class AugmentedSolver(StepSolver):
         require_memory(self.name, BYTES_PER_ENTRY * elimination.entries)
         self.factor_flops, self.solve_flops = elimination.flops, 4 * elimination.entries
         self.ldl = SparseLDL(system.matrix, elimination)
+        self.ldl.pivots.least, self.ldl.pivots.substitute = LEAST_PIVOT, SUBSTITUTE_PIVOT
 
     cdef int factor(self) except -1 nogil:
         return self.ldl.factor()
@@ -64,6 +69,7 @@ cdef class DenseAugmentedSolver(StepSolver):
         self.factor_flops, self.solve_flops = order**3 / 3, 2 * order**2
         self.memory = Memory()
         self.cholesky = DenseCholesky(matrix.order)
+        self.cholesky.pivots.least, self.cholesky.pivots.substitute = LEAST_PIVOT, SUBSTITUTE_PIVOT
         self.place = self.memory.ints(matrix.order)
         self.permuted = self.memory.doubles(matrix.order)
         # Rows, variables, free variables, equalities: equal signs stay together, and a weak node

@@ -3,10 +3,16 @@
 cimport cython
 from libc.string cimport memcpy
 
+from ..linalg.grading cimport grade_rows
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport copy, counts_to_starts, fill, scale
 from ..memory cimport checked_index
 from .nodes cimport CONDENSED, FACTORED, LOW_RANK
+
+# If a FACTORED cone is eliminated after its neighbours, terms of order 1 / mu^2 swamp its unit
+# diagonal. Up to this reach it goes first. Beyond, that would cost too much fill, so its W is
+# rotated to confine those terms to one node.
+cdef int LEADING_REACH = 30
 
 
 @cython.final
@@ -94,7 +100,9 @@ cdef class ReducedSystem:
             for i in range(1 if block.treatment == FACTORED else block.size + 2):
                 group_start[groups] = block.node + i
                 groups += 1
-            if block.treatment == LOW_RANK:
+            if block.treatment == FACTORED:
+                self.matrix.is_leading[block.node] = block.reach <= LEADING_REACH
+            else:
                 self.matrix.sign[block.node + block.size] = -own_sign(block)
                 self.matrix.sign[block.node + block.size + 1] = own_sign(block)
         group_start[groups] = self.nodes.count
@@ -205,9 +213,12 @@ cdef class ReducedSystem:
         cdef double* edges = self.matrix.edges.value + self.matrix.edges.start[block.node]
         cdef double* column
         cdef double entry
-        self.cones.write_factors(k, w, w + size * size)
+        cdef double* other = w + size * size
+        self.cones.write_factors(k, w, other)
         if not block.on_variables:
-            w += size * size
+            w, other = other, w
+        if reach > LEADING_REACH:
+            grade_rows(size, w, other)
         fill(size, own_sign(block), self.matrix.diagonal + block.node)
         fill(size * reach, 0, edges)
         for i in range(size):
