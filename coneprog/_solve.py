@@ -10,6 +10,7 @@ from ._ext.methods.method import Method
 from ._ext.methods.predictor_corrector import PredictorCorrector
 from ._ext.methods.stopping import Verdict
 from ._ext.reductions.chain import chained
+from ._ext.reductions.detach import Detach
 from ._ext.reductions.equilibrate import Equilibration
 from ._ext.reductions.presolve import Presolve
 from ._ext.reductions.reduction import Reduction
@@ -69,6 +70,7 @@ class Workspace:
     def _prepare(self, standard: StandardForm) -> Method:
         reduction = (Presolve if self.options.Presolve else Reduction)(standard.form)
         reduction = chained(reduction, Squares(reduction.reduced))
+        reduction = chained(reduction, Detach(reduction.reduced))
         reduction = chained(reduction, Equilibration(reduction.reduced))
         # A reload that is interrupted must not leave a half-loaded method behind.
         method, self._method = self._method, None

@@ -41,7 +41,7 @@ every_place = pytest.mark.parametrize("place", PLACES)
 
 @functools.cache
 def scaled_pair(cone, place):
-    """A pair (s, z) with its shadows -F*'(z) and -F'(s), its scaling and a step of scaled size 1."""
+    """A pair (s, z) with its shadows -F*'(z) and -F'(s), its scaling and a moderate step."""
     depth, distance, mu = PLACES[place]
     rng = np.random.default_rng([CONES.index(cone), list(PLACES).index(place)])
     s = 3 * interior_point(cone, rng, depth)

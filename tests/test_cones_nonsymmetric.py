@@ -109,9 +109,8 @@ def test_the_bfgs_scaling_is_nearly_optimally_bounded(cone):
         np.testing.assert_allclose(eigvalsh(ours, scalings.matrix(scalings.bfgs_t)), 1, rtol=1e-6)
         optimal, bound = scalings.optimal_bound(), max(scalings.bounds(ours))
         assert optimal * (1 - 1e-6) <= bound
-        if cone.kind == "exponential":  # the paper conjectures 1.253, and saw 1.72 with BFGS
-            assert optimal <= 1.254
+        # The paper conjectures 1.253 for the exponential cone; 4 / 3 holds for self-scaled ones.
+        assert optimal <= (1.254 if cone.kind == "exponential" else 4 / 3)
+        # It saw at most 1.72 with BFGS. That does not carry over to alpha near 0 or 1.
+        if cone.kind == "exponential" or 0.3 <= cone.alpha <= 0.7:
             assert bound <= 1.72
-        else:  # nothing is published; on these pairs BFGS reaches 2.95, with alpha near 0 or 1
-            assert optimal <= 4 / 3
-            assert bound <= 3

@@ -1,4 +1,4 @@
-"""The QR step solver, which takes over when a semidefinite problem outgrows its Schur complement."""
+"""The QR step solver, which takes over when a Schur complement has lost its accuracy."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ def from_the_start(monkeypatch):
 
 
 def without_interior(seed, form, order=8, count=12):
-    """A program in which X must vanish on a subspace, so that its multipliers grow without bound."""
+    """A program in which X must vanish on a subspace, so that multipliers grow without bound."""
     rng = np.random.default_rng(seed)
     Q = ortho_group.rvs(order, random_state=rng)
 

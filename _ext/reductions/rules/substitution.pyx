@@ -37,10 +37,9 @@ cdef int protect_cone_variables(Draft draft) except -1:
         for k in range(draft.form.cones.count):
             if start[k + 1] - start[k] == 1 or not is_direct(draft, k, column_mark):
                 continue
-            if draft.form.cones.kind[k] == SEMIDEFINITE:
-                restrict(draft, k, NO_ROW)
-            elif not is_on_slacks(draft, k, row_mark):
-                restrict(draft, k, SHORT_ROW)
+            if is_on_slacks(draft, k, row_mark):
+                continue
+            restrict(draft, k, NO_ROW if draft.form.cones.kind[k] == SEMIDEFINITE else SHORT_ROW)
     return 0
 
 
