@@ -40,6 +40,7 @@ cdef class Partition:
     cdef readonly double entries  # of all terms
     cdef readonly int split_length  # terms from this length on are better withheld
     cdef int* role
+    cdef int* is_low_rank  # 1 for a LOW_RANK cone's last two nodes
     cdef int* length  # of each eliminated node's term
     cdef LengthClass classes[LENGTH_CLASSES]
 

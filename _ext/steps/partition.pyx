@@ -30,6 +30,7 @@ cdef class Partition:
         self.system, self.side = system, side
         self.memory = Memory()
         self.role = self.memory.ints(system.matrix.order)
+        self.is_low_rank = self.memory.ints(system.matrix.order)
         self.length = self.memory.ints(system.matrix.order)
         with nogil:
             self.assign_roles()
@@ -61,6 +62,7 @@ cdef class Partition:
             block = self.system.nodes.block + k
             if block.treatment == LOW_RANK:
                 last = block.node + block.size
+                self.is_low_rank[last] = self.is_low_rank[last + 1] = True
                 if own_sign(block) == self.side:
                     self.role[last] = self.role[last + 1] = LATE
                     self.length[last] = self.length[last + 1] = block.reach

@@ -14,13 +14,13 @@ from libc.math cimport fabs, sqrt
 
 from ..linalg.blas cimport gemv
 from ..linalg.dense cimport DenseCholesky
-from ..linalg.vector cimport fill
+from ..linalg.vector cimport axpy, copy, fill
 from .equations cimport NormalSolver
 from .normal cimport SplitSolver
 from .partition cimport Partition
 
-# A pivot of S below this share of the row's diagonal entry in M would cost half of all digits.
-cdef double SMALL_PIVOT = 1e-8
+# If S^-1 magnifies a withheld column by m, the error of a solve can reach eps m^2.
+cdef double MOST_MAGNIFICATION = 1e5
 
 
 @cython.final
@@ -28,8 +28,7 @@ cdef class SchurSolver(SplitSolver):
     cdef DenseCholesky complement
     cdef readonly int raised_count  # in the last factorization
     cdef int* raised  # rows
-    cdef double* size  # of each row's diagonal entry in M
-    cdef double* share  # of each row's pivot in that
+    cdef double* size  # each row's diagonal entry, with the withheld columns' part
     cdef double* inverse_root  # |D|^-1/2
     cdef double* with_signs
     cdef double* small  # a vector of the complement's order
@@ -42,47 +41,75 @@ cdef class SchurSolver(SplitSolver):
         self.raised = self.memory.ints(self.withheld_count)
         self.small = self.memory.doubles(2 * self.withheld_count)
         self.size = self.memory.doubles(partition.order)
-        self.share = self.memory.doubles(partition.order)
         self.inverse_root = self.memory.doubles(partition.order)
         self.with_signs = self.memory.doubles(partition.order)
 
     cdef int factor_normal(self) except -1 nogil:
         self.assembly.refresh()
+        self.raised_count = 0
         if not self.factor_sparse():
             return 0
         self.write_withheld()
-        self.find_small_pivots()
-        if self.raised_count > 0:
+        self.cholesky.forward(self.columns, self.withheld_count)
+        if self.is_nearly_singular():
+            self.cholesky.divide(self.columns, self.withheld_count)
+            self.cholesky.backward(self.columns, self.withheld_count)
+            self.measure_rows()
+            self.choose_rows()
+            self.write_withheld()
             self.raise_diagonal()
             if not self.factor_sparse():
                 return 0
+            self.cholesky.forward(self.columns, self.withheld_count + self.raised_count)
         self.complement.order = self.withheld_count + self.raised_count
-        self.cholesky.forward(self.columns, self.complement.order)
         self.form_complement()
         return self.complement.factor()
 
-    cdef void find_small_pivots(self) noexcept nogil:
-        cdef const double* column = self.columns
-        cdef int i, j, k, least, n = self.equations.order
-        for i in range(n):
-            self.size[i] = fabs(self.assembly.matrix.diagonal[i])
+    cdef inline bint is_column(self, int k) noexcept nogil:
+        """A cone's low-rank terms cannot hold up S, which has the diagonal of the same cone."""
+        return not self.equations.partition.is_low_rank[self.equations.eliminated[self.withheld[k]]]
+
+    cdef bint is_nearly_singular(self) noexcept nogil:
+        """Whether w g' S^-1 g is large for a withheld column."""
+        cdef Py_ssize_t j, k, n = self.equations.order
+        cdef double total
         for k in range(self.withheld_count):
-            for i in range(n):
-                self.size[i] += max(self.weight[k], 0.0) * column[i] * column[i]
-            column += n
-        for j in range(n):
-            i = self.cholesky.node[j]
-            self.share[i] = self.cholesky.pivot[j] / self.size[i]
-        self.raised_count = 0
-        while self.raised_count < self.withheld_count:
-            least = 0
+            if self.is_column(k):
+                total = 0
+                for j in range(n):
+                    total += self.columns[k * n + j] ** 2 / self.cholesky.pivot[j]
+                if self.weight[k] * total > MOST_MAGNIFICATION:
+                    return True
+        return False
+
+    cdef void measure_rows(self) noexcept nogil:
+        cdef const int* start = self.equations.terms.start
+        cdef const double* value = self.equations.terms.value
+        cdef int k, q, n = self.equations.order
+        copy(n, self.assembly.matrix.diagonal, self.size)
+        for k in range(self.withheld_count):
+            if self.is_column(k):
+                for q in range(start[self.withheld[k]], start[self.withheld[k] + 1]):
+                    self.size[self.equations.terms.index[q]] += self.weight[k] * value[q] ** 2
+
+    cdef void choose_rows(self) noexcept nogil:
+        """The columns of S^-1 G are dominated by the vectors that S nearly annihilates. Gaussian
+        elimination on them finds one row for each, even where no pivot of S is small."""
+        cdef Py_ssize_t i, k, later, top, n = self.equations.order
+        cdef const double* y
+        for k in range(self.withheld_count):
+            if not self.is_column(k):
+                continue
+            y, top = self.columns + k * n, 0
             for i in range(self.equations.positive_count):
-                if self.share[i] < self.share[least]:
-                    least = i
-            if not self.share[least] < SMALL_PIVOT:
-                break
-            self.raised[self.raised_count], self.share[least] = least, 1
-            self.raised_count += 1
+                if self.size[i] * y[i] ** 2 > self.size[top] * y[top] ** 2:
+                    top = i
+            if self.weight[k] * self.size[top] * y[top] ** 2 > MOST_MAGNIFICATION**2:
+                self.raised[self.raised_count] = top
+                self.raised_count += 1
+                for later in range(k + 1, self.withheld_count):
+                    axpy(n, -self.columns[later * n + top] / y[top], y, self.columns + later * n)
+                    self.columns[later * n + top] = 0
 
     cdef void raise_diagonal(self) noexcept nogil:
         cdef double* diagonal = self.assembly.matrix.diagonal
