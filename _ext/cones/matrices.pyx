@@ -7,9 +7,7 @@ from scipy.linalg.cython_lapack cimport dpotrf
 from ..linalg.blas cimport gemm
 from ..linalg.vector cimport axpy, combine, dot, fill, scale
 
-# Up to these orders a library call costs more than the arithmetic: for a product, and for the
-# triangular routines, which take longer to start.
-cdef int TINY = 3
+# Up to this order a library's triangular routine takes longer to start than plain loops to finish.
 cdef int SMALL = 10
 # A triangle is computed in strips this wide: narrow ones waste less, wide ones run faster.
 cdef int STRIP = 48
@@ -19,8 +17,10 @@ cdef void unpack(int n, const double* v, double* X) noexcept nogil:
     cdef Py_ssize_t i, j
     for j in range(n):
         X[j * n + j] = v[0]
+        for i in range(j):
+            X[j * n + i] = X[i * n + j]
         for i in range(j + 1, n):
-            X[j * n + i] = X[i * n + j] = M_SQRT1_2 * v[i - j]
+            X[j * n + i] = M_SQRT1_2 * v[i - j]
         v += n - j
 
 
@@ -36,9 +36,18 @@ cdef void pack(int n, const double* X, double* v) noexcept nogil:
 cdef void multiply(
     char op_a, char op_b, int n, const double* A, const double* B, double* C
 ) noexcept nogil:
-    if n > TINY:
+    # Constant orders let the compiler unroll the loops. From order 4 on BLAS is faster.
+    if n == 2:
+        multiply_by_loops(op_a, op_b, 2, A, B, C)
+    elif n == 3:
+        multiply_by_loops(op_a, op_b, 3, A, B, C)
+    else:
         gemm(op_a, op_b, n, n, n, 1, A, n, B, n, 0, C, n)
-        return
+
+
+cdef inline void multiply_by_loops(
+    char op_a, char op_b, int n, const double* A, const double* B, double* C
+) noexcept nogil:
     cdef int a_row = n if op_a == b"T" else 1, a_column = n + 1 - a_row
     cdef int b_row = n if op_b == b"T" else 1, b_column = n + 1 - b_row
     cdef int i, j, k
@@ -82,27 +91,48 @@ cdef void pack_congruence(
 
 
 cdef bint cholesky(int n, const double* v, double t, const double* dv, double* L) noexcept nogil:
+    if n == 2:
+        return cholesky_by_loops(2, v, t, dv, L)
+    if n == 3:
+        return cholesky_by_loops(3, v, t, dv, L)
+    if n <= SMALL:
+        return cholesky_by_loops(n, v, t, dv, L)
     cdef double* column
-    cdef Py_ssize_t j, k, place = 0
+    cdef Py_ssize_t j
     cdef char lower = b"L"
     cdef int failure = 0
     for j in range(n):
         column = L + j * n + j
         fill(j, 0, column - j)
-        combine(n - j, M_SQRT1_2, v + place, M_SQRT1_2 * t, dv + place, column)
-        column[0] = v[place] + t * dv[place]
-        place += n - j
-        if n <= SMALL:
-            for k in range(j):
-                axpy(n - j, -L[k * n + j], L + k * n + j, column)
+        combine(n - j, M_SQRT1_2, v, M_SQRT1_2 * t, dv, column)
+        column[0] = v[0] + t * dv[0]
         if not 0 < column[0] < INFINITY:
             return False
-        if n <= SMALL:
-            scale(n - j, 1 / sqrt(column[0]), column, column)
-    if n > SMALL:
-        dpotrf(&lower, &n, L, &n, &failure)
+        v += n - j
+        dv += n - j
+    dpotrf(&lower, &n, L, &n, &failure)
     # Some builds of LAPACK let a NaN pass. It always reaches the last pivot.
     return failure == 0 and L[<Py_ssize_t> n * n - 1] > 0
+
+
+cdef inline bint cholesky_by_loops(
+    int n, const double* v, double t, const double* dv, double* L
+) noexcept nogil:
+    cdef double entry, inverse = 0
+    cdef int i, j, k, place = 0
+    for j in range(n):
+        for i in range(j, n):
+            entry = (v[place] + t * dv[place]) * (1 if i == j else M_SQRT1_2)
+            place += 1
+            for k in range(j):
+                entry -= L[k * n + i] * L[k * n + j]
+            if i == j:
+                if not 0 < entry < INFINITY:
+                    return False
+                inverse = 1 / sqrt(entry)
+            L[i * n + j] = 0
+            L[j * n + i] = entry * inverse
+    return True
 
 
 cdef void multiply_triangular(char op, int n, const double* L, double* X) noexcept nogil:
