@@ -130,4 +130,6 @@ def perturbation(
     names = ("beq", "b", "lb", "ub")
     vectors = [getattr(problem, name) for name in names]
     joined = perturbed(np.concatenate(vectors), delta, rng)
-    return dict(zip(names, np.split(joined, np.cumsum([len(v) for v in vectors[:-1]])), strict=True))
+    return dict(
+        zip(names, np.split(joined, np.cumsum([len(v) for v in vectors[:-1]])), strict=True)
+    )

@@ -117,7 +117,9 @@ def agree(warm: Result, cold: Result, tolerance: float) -> bool:
 
 def ratio(pairs: list[tuple[Result, Result]]) -> float:
     """Warm over cold iterations. A solve that takes none counts as one."""
-    return geometric_mean(max(w.output.iterations, 1) / max(c.output.iterations, 1) for w, c in pairs)
+    return geometric_mean(
+        max(w.output.iterations, 1) / max(c.output.iterations, 1) for w, c in pairs
+    )
 
 
 def sequence_row(problems: Iterable[Problem], tolerance: float) -> list[object]:

@@ -18,14 +18,15 @@ def has_point(result: Result) -> bool:
 
 def start_point(standard: StandardForm, result: Result) -> Point | None:
     """The x and z of a result that fits the problem, or None if they are not finite."""
-    x, z = np.ascontiguousarray(result.x, dtype=float), standard.joined(result.lambda_)
+    with np.errstate(invalid="ignore"):
+        x, z = np.ascontiguousarray(result.x, dtype=float), standard.joined(result.lambda_)
     return (x, z) if math.isfinite(np.vdot(x, x) + np.vdot(z, z)) else None
 
 
 def check_fit(problem: Problem, result: Result) -> None:
     """Refuse a result whose vectors do not have the problem's sizes."""
     if mismatch := misfit(problem, result):
-        raise ValueError(f"warmstart is from a problem of another size: {mismatch}")
+        raise ValueError(f"warmstart does not fit the problem: {mismatch}")
 
 
 def misfit(problem: Problem, result: Result) -> str:
@@ -39,7 +40,7 @@ def misfit(problem: Problem, result: Result) -> str:
         ("lambda_.eqlin", multipliers.eqlin, problem.beq.size),
     ]
     for name, vector, size in vectors:
-        if _shape(vector) != (size,):
+        if getattr(vector, "shape", None) != (size,):
             return _wrong_size(name, vector, size)
     lists = [
         ("socvectors", multipliers.socvectors, [c.b.size + 1 for c in problem.socConstraints]),
@@ -49,14 +50,12 @@ def misfit(problem: Problem, result: Result) -> str:
         if len(duals) != len(sizes):
             return f"lambda_.{name} has {counted(len(duals), 'vector')}; expected {len(sizes)}"
         for index, size in enumerate(sizes):
-            if _shape(duals[index]) != (size,):
+            if getattr(duals[index], "shape", None) != (size,):
                 return _wrong_size(f"lambda_.{name}[{index}]", duals[index], size)
     return ""
 
 
-def _shape(vector: object) -> tuple[int, ...]:
-    return vector.shape if type(vector) is np.ndarray else np.asarray(vector).shape
-
-
 def _wrong_size(name: str, vector: object, size: int) -> str:
-    return f"{name} has shape {_shape(vector)}; expected {(size,)}"
+    if not hasattr(vector, "shape"):
+        return f"{name} is a {type(vector).__name__}; expected an array of shape {(size,)}"
+    return f"{name} has shape {vector.shape}; expected {(size,)}"

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ._arrays import Vector
 from ._constraints import ConeBlock
-from ._options import Options, optimoptions
+from ._log import Callback
+from ._options import optimoptions
 from ._problem import Problem
 from ._results import Multipliers, Result
 from ._solver import Solver
@@ -38,8 +39,16 @@ _STATUS_OF_FLAG = {
     -2: settings.INFEASIBLE,
     -3: settings.UNBOUNDED,
 }
-# A solve that stalls within this multiple of its tolerances is "optimal_inaccurate".
-_INACCURATE = 100
+_INACCURATE_STATUS_OF_FLAG = {
+    1: settings.OPTIMAL_INACCURATE,
+    0: settings.USER_LIMIT,
+    -2: settings.INFEASIBLE_INACCURATE,
+    -3: settings.UNBOUNDED_INACCURATE,
+}
+# What CVXPY's users, and its standard tests, expect of an interior-point solver.
+_DEFAULT_TOLERANCES = {"ConstraintTolerance": 1e-8, "OptimalityTolerance": 1e-8}
+# A solve that fails is repeated with this multiple of its tolerances, for an inaccurate status.
+_LOOSENING = 100
 # CVXPY passes these on to the solver although they are meant for itself.
 _CVXPY_OPTIONS = ("use_quad_obj",)
 
@@ -91,16 +100,16 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         """Solve CVXPY's conic form, with the `Solver` of the last call if there is one."""
         given = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
         callback = given.pop("callback", None)
-        options = optimoptions(given.pop("options", None) or {}, **given)
-        vars(options).setdefault("Display", "iter" if verbose else "off")
+        chosen = vars(optimoptions(given.pop("options", None) or {}, **given))
+        options = optimoptions(_DEFAULT_TOLERANCES, Display="iter" if verbose else "off")
+        vars(options).update(chosen)
         problem = _as_problem(data)
         cache = {} if solver_cache is None else solver_cache
         if self.name() in cache:
             cache[self.name()].update(problem, options=options)
         else:
             cache[self.name()] = Solver(problem, options)
-        result = cache[self.name()].solve(bool(warm_start), callback=callback)
-        return _status(result, options), result
+        return _solve(cache[self.name()], bool(warm_start), callback)
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
         """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
@@ -133,6 +142,22 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         return duals
 
 
+def _solve(solver: Solver, warmstart: bool, callback: Callback | None) -> tuple[str, Result]:
+    """CVXPY's status, and the result."""
+    first = solver.solve(warmstart, callback=callback)
+    if first.exitflag in _STATUS_OF_FLAG:
+        return _STATUS_OF_FLAG[first.exitflag], first
+    options = solver.options
+    options.ConstraintTolerance *= _LOOSENING
+    options.OptimalityTolerance *= _LOOSENING
+    options.MaxIterations -= first.output.iterations
+    options.MaxTime = max(options.MaxTime - first.output.time, 0)
+    result = solver.solve(False, callback=callback)
+    result.output.iterations += first.output.iterations
+    result.output.time += first.output.time
+    return _INACCURATE_STATUS_OF_FLAG.get(result.exitflag, settings.SOLVER_ERROR), result
+
+
 def _as_problem(data: dict[str, Any]) -> Problem:
     """The problem with b - A x in CVXPY's cones, whose rows come in the order of `kinds`."""
     dims = data[ConicSolver.DIMS]
@@ -162,15 +187,3 @@ def _as_problem(data: dict[str, Any]) -> Problem:
         ],
         H=None if P is None else (P + P.T) / 2,
     )
-
-
-def _status(result: Result, options: Options) -> str:
-    output = result.output
-    is_close = (
-        result.exitflag == -7
-        and output.primalfeasibility <= _INACCURATE * options.ConstraintTolerance
-        and output.dualfeasibility <= _INACCURATE * options.OptimalityTolerance
-        and output.dualitygap <= _INACCURATE * options.OptimalityTolerance
-    )
-    otherwise = settings.OPTIMAL_INACCURATE if is_close else settings.SOLVER_ERROR
-    return str(_STATUS_OF_FLAG.get(result.exitflag, otherwise))

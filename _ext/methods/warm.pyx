@@ -25,13 +25,16 @@ cdef double LARGEST_RATIO = 1e3
 # The probe goes this multiple of its way to the boundary, and this much further.
 cdef double OVERSHOOT_FACTOR = 1.5
 cdef double OVERSHOOT_ADDED = 0.2
+# But past this share of that way, it adds at most this multiple of the present residual. That
+# reins in the huge steps of multipliers that are not unique.
+cdef double SAFE_SHARE = 0.9
+cdef double NEW_RESIDUAL = 2
 # A probe that meets the boundary sooner than this says no more than that mu is far too small.
 cdef double SHORTEST_REACH = 0.01
-# Centrality correctors lengthen a probe that falls short of this, as in Gondzio (1996).
+# A probe that reaches this far needs no corrector.
 cdef double LONG_REACH = 0.9
-cdef int CORRECTORS = 2
-cdef double LOW_PRODUCT = 0.1
-cdef double HIGH_PRODUCT = 10
+# A finite stand-in for no upper limit on a product, as a multiple of mu.
+cdef double ANY_PRODUCT = 1e6
 # After a few iterations, a warm run must have cut mu at this mean rate, which cold runs beat.
 cdef int TRIAL_ITERATIONS = 8
 cdef double SLOWEST_RATE = 0.75
@@ -50,7 +53,10 @@ cdef int start_warm(Newton newton, Vector* step, double* d) except -1 nogil:
     newton.model.measure()
     if not (newton.model.cones.set_scaling(point.s, point.z) and newton.factor()):
         return 0
-    mu = overshoot(newton.model, step, find_probe(newton, step, d), d)
+    cdef double reach = find_probe(newton, step, d)
+    mu = follow(newton.model, step, probe_length(newton.model, step, reach, ratio), d)
+    # The room around a central point grows with the square root of mu.
+    mu = mu / max(reach, SHORTEST_REACH) ** 2 + LEAST_MU
     if not isfinite(mu):
         return 0
     smooth(newton.model, mu, ratio)
@@ -115,45 +121,49 @@ cdef double find_probe(Newton newton, Vector* step, double* d) except? -1 nogil:
     """Find the affine step at fixed tau, and return how much of it stays in the cones."""
     cdef Vector* trial = &newton.ray  # free until the first iteration
     cdef int n = newton.model.n, length = newton.model.length
-    cdef double mu = newton.model.mu, longer
     scale(n + newton.model.m, -1, newton.model.rd, newton.sides)
     newton.solve_at_fixed_tau(Sides(newton.sides, newton.sides + n, newton.model.point.s), step)
     cdef double reach = newton.model.max_step(step, 1)
-    for _ in range(CORRECTORS):
-        if reach >= LONG_REACH:
-            break
-        newton.model.cones.write_recentering(
-            step.s, step.z, probe_length(reach),
-            LOW_PRODUCT * (1 - reach) * mu, HIGH_PRODUCT * mu, d,
-        )
-        newton.solve_at_fixed_tau(Sides(newton.zeros, newton.zeros, d), trial)
-        axpy(length, 1, step.x, trial.x)
-        longer = newton.model.max_step(trial, 1)
-        if not longer > reach:
-            break
-        reach = longer
-        copy(length, trial.x, step.x)
-    return reach
+    if reach >= LONG_REACH:
+        return reach
+    # Mehrotra's corrector, weighted by the reach since the step may be far too long.
+    scale(length, sqrt(reach), step.x, trial.x)
+    newton.model.cones.write_aim(0, trial.s, trial.z, d)
+    newton.solve_at_fixed_tau(Sides(newton.sides, newton.sides + n, d), trial)
+    cdef double longer = newton.model.max_step(trial, 1)
+    if not longer > reach:
+        return reach
+    copy(length, trial.x, step.x)
+    return longer
 
 
-cdef inline double probe_length(double reach) noexcept nogil:
-    return min(1.0, OVERSHOOT_FACTOR * reach + OVERSHOOT_ADDED)
+cdef double probe_length(
+    Embedding model, const Vector* step, double reach, double ratio
+) noexcept nogil:
+    """How far to follow the probe. Smoothing turns what lies outside the cones into residual."""
+    cdef int begin = model.cones.begin
+    cdef double residual = max(model.rp_norm, ratio * model.rd_norm)
+    cdef double size = max(
+        norm_inf(model.m, step.s), ratio * norm_inf(model.m - begin, step.z + begin)
+    )
+    cdef double length = min(1.0, OVERSHOOT_FACTOR * reach + OVERSHOOT_ADDED)
+    if (length - SAFE_SHARE * reach) * size <= NEW_RESIDUAL * residual:
+        return length
+    return SAFE_SHARE * reach + NEW_RESIDUAL * residual / size
 
 
-cdef double overshoot(Embedding model, const Vector* step, double reach, double* d) noexcept nogil:
-    """Follow the probe past the cones' boundary, and return the mu for the point there."""
+cdef double follow(Embedding model, const Vector* step, double length, double* d) noexcept nogil:
+    """Move along the step, and return the mean magnitude of the complementarity products there."""
     cdef Vector* point = &model.point
-    cdef double length = probe_length(reach), weights = model.cones.degree
+    cdef double weights = model.cones.degree
     cdef int k
     for k in range(model.form.cones.count):
         weights += weight(model.form.cones, k) - 1
     # This d would lift the negative complementarity products to zero, so z'd is their sum.
-    model.cones.write_recentering(step.s, step.z, length, 0, INFINITY, d)
+    model.cones.write_recentering(step.s, step.z, length, 0, ANY_PRODUCT * model.mu, d)
     cdef double negative = dot(model.m, point.z, d)
     axpy(model.length, length, step.x, point.x)
-    cdef double product = fabs(dot(model.m, point.s, point.z) - 2 * negative) / max(weights, 1.0)
-    # The room around a central point grows with the square root of mu.
-    return product / max(reach, SHORTEST_REACH) ** 2 + LEAST_MU
+    return fabs(dot(model.m, point.s, point.z) - 2 * negative) / max(weights, 1.0)
 
 
 cdef void smooth(Embedding model, double mu, double ratio) noexcept nogil:
