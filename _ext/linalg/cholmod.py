@@ -23,15 +23,19 @@ def cholmod_module() -> ModuleType | None:
     return module if hasattr(module, "analyze") else None
 
 
-def cholmod_order(graph: Any) -> Any:
-    """Return CHOLMOD's nested dissection order of a Graph, or None if it is not to be had."""
+def cholmod_order(adjacency: Any, is_leading: NDArray[np.bool_]) -> NDArray[np.intc] | None:
+    """Return the leading vertices and then CHOLMOD's nested dissection of the rest, if it can."""
     cholmod = cholmod_module()
     if cholmod is None:
         return None
+    leading, rest = np.flatnonzero(is_leading), np.flatnonzero(~is_leading)
+    columns = adjacency[:, rest]
+    remaining = scipy.sparse.csc_matrix(columns[rest] + columns[leading].T @ columns[leading])
     try:
-        return cholmod.analyze(graph.to_scipy(), mode="simplicial", ordering_method="metis").P()
+        order = cholmod.analyze(remaining, mode="simplicial", ordering_method="metis").P()
     except cholmod.CholmodError:  # built without METIS, or out of memory
         return None
+    return np.concatenate([leading, rest[order]], dtype=np.intc)
 
 
 class CholmodFactor:

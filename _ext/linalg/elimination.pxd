@@ -9,7 +9,6 @@ cdef class Elimination:
     cdef readonly Graph graph
     cdef readonly double entries  # of L, diagonal included
     cdef readonly double flops  # of one factorization
-    cdef readonly str method
     cdef int* order
     cdef int* parent  # -1 at a root
     cdef int* below  # rows of L below the vertex's own

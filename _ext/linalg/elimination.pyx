@@ -7,13 +7,12 @@ from ..memory cimport int_array, ints_of
 from .minimum_fill cimport order_by_minimum_fill
 from .vector cimport fill_ints
 
-import numpy as np
-
 from .cholmod import cholmod_order
 
-# Nested dissection costs about this many flops' time for each edge of the graph. It is tried
-# when one factorization costs more, since a solve takes some twenty of them.
-cdef double DISSECTION_FLOPS_PER_EDGE = 4000
+# A further ordering is tried if one factorization takes more than this many flops for each edge of
+# the graph. Then the flops that it tends to save in some fifteen of them pay for its time.
+cdef double SECOND_ORDERING_FLOPS = 1000
+cdef double DISSECTION_FLOPS = 20000
 
 cdef enum:
     NONE = -1
@@ -21,19 +20,19 @@ cdef enum:
 
 @cython.final
 cdef class Elimination:
-    def __init__(self, Graph graph not None, order=None, str method="minimum fill"):
+    def __init__(self, Graph graph not None, order=None, bint per_node=False):
         """Analyse the given int32 permutation, or else the built-in ordering."""
         cdef Memory scratch = Memory()
         cdef int k, n = graph.size
         cdef int* place = scratch.ints(n)
         cdef int* work = scratch.ints(2 * n)
-        self.graph, self.method = graph, method
+        self.graph = graph
         self.memory = Memory()
         self.order = self.memory.ints(n)
         self.parent = self.memory.ints(n)
         self.below = self.memory.ints(n)
         if order is None:
-            order_by_minimum_fill(graph, self.order)
+            order_by_minimum_fill(graph, per_node, self.order)
         else:
             memcpy(self.order, ints_of(order, n), n * sizeof(int))
         with nogil:
@@ -120,12 +119,16 @@ cdef inline int find_root(int* ancestor, int k) noexcept nogil:
 
 
 cpdef Elimination choose_elimination(Graph graph):
-    cdef Elimination other, best = Elimination(graph)
+    cdef Elimination best = Elimination(graph)
     cdef double edges = graph.start[graph.size] / 2.0
-    if best.flops > DISSECTION_FLOPS_PER_EDGE * edges > 0:
-        order = cholmod_order(graph)
+    if best.flops > SECOND_ORDERING_FLOPS * edges > 0:
+        best = cheaper(best, Elimination(graph, per_node=True))
+    if best.flops > DISSECTION_FLOPS * edges > 0:
+        order = cholmod_order(graph.to_scipy(), int_array(graph.is_leading, graph.size) != 0)
         if order is not None:
-            other = Elimination(graph, np.ascontiguousarray(order, dtype=np.intc), "cholmod")
-            if other.flops < best.flops:
-                best = other
+            best = cheaper(best, Elimination(graph, order))
     return best
+
+
+cdef Elimination cheaper(Elimination first, Elimination second):
+    return second if second.flops < first.flops else first

@@ -2,7 +2,7 @@
 
 An eliminated vertex becomes an element: the clique of its neighbours, stored as one list. Degrees
 are the approximate ones of Amestoy, Davis and Duff (1996), and the next pivot is the vertex of
-least approximate mean fill (Rothberg and Eisenstat 1998).
+least approximate fill, or least such fill for each node (Rothberg and Eisenstat 1998).
 """
 
 cimport cython
@@ -12,9 +12,6 @@ from libc.string cimport memcpy
 
 from ..memory cimport Memory, checked_index
 from .vector cimport fill_ints
-
-cdef double TUNE_DELAY = 1
-cdef double TUNE_FILL = 1
 
 # A vertex with more than DENSE_FACTOR sqrt(size) neighbours is ordered last without a search,
 # because rescanning its list at each neighbour's elimination would take quadratic time.
@@ -60,6 +57,7 @@ cdef class QuotientGraph:
     cdef Memory memory
     cdef int size, bucket_count, lowest_bucket, remaining_weight, ordered, comparison
     cdef int cliques_used, cliques_capacity
+    cdef bint per_node
     cdef unsigned int hash_mask
     cdef Vertex* vertex
     cdef int* lists
@@ -136,11 +134,12 @@ cdef class QuotientGraph:
                 continue
             for p in range(v.start, v.start + v.length):
                 v.degree += self.vertex[self.lists[p]].weight
-            # A weak pivot waits until a neighbour's elimination has added to its diagonal.
             if graph.is_leading[g]:
                 self.enqueue(g, 0)
+            elif graph.is_weak[g]:  # waits until a neighbour's elimination adds to its diagonal
+                self.enqueue(g, self.bucket_count - 1)
             else:
-                self.enqueue(g, self.bucket_count - 1 if graph.is_weak[g] and TUNE_DELAY else 1 + score(v, 0))
+                self.enqueue(g, self.score(v, 0))
 
     cdef inline void enqueue(self, int g, int bucket) noexcept nogil:
         cdef Vertex* v = self.vertex + g
@@ -307,25 +306,21 @@ cdef class QuotientGraph:
             v = self.vertex + g
             if v.weight > 0:
                 v.degree = min(v.degree + p.degree, self.remaining_weight) - v.weight
-                self.enqueue(g, 1 + score(v, p.degree - v.weight))
+                self.enqueue(g, self.score(v, p.degree - v.weight))
                 self.cliques[p.start + kept] = g
                 kept += 1
         p.length = kept
         self.cliques_used = p.start + kept
 
-
-cdef inline int score(const Vertex* v, double joined) noexcept nogil:
-    """The queue bucket of a variable, `joined` of whose neighbours already form a clique."""
-    cdef double fill = v.degree * (v.degree - 1.0) - joined * (joined - 1)
-    if TUNE_FILL == 0:
-        return v.degree
-    if TUNE_FILL == 2:
-        return <int> (BUCKETS_PER_UNIT * sqrt(max(fill, 0.0)))
-    return <int> (BUCKETS_PER_UNIT * sqrt(max(fill, 0.0) / v.weight))
+    cdef inline int score(self, const Vertex* v, double joined) noexcept nogil:
+        """The queue bucket of a variable, `joined` of whose neighbours already form a clique."""
+        cdef double fill = max(v.degree * (v.degree - 1.0) - joined * (joined - 1), 0.0)
+        return 1 + <int> (BUCKETS_PER_UNIT * sqrt(fill / v.weight if self.per_node else fill))
 
 
-cdef int order_by_minimum_fill(Graph graph, int* order) except -1:
+cdef int order_by_minimum_fill(Graph graph, bint per_node, int* order) except -1:
     cdef QuotientGraph quotient = QuotientGraph(graph)
+    quotient.per_node = per_node
     with nogil:
         quotient.run(graph, order)
     return 0

@@ -23,7 +23,6 @@ cdef class Newton:
     cdef bint has_ray
     cdef double* sides  # rx and rp, one after the other
     cdef double* ray_sides
-    cdef double* ray_d
     cdef double* zeros
     cdef double* reduced
     cdef readonly int factorizations, solves
@@ -40,5 +39,5 @@ cdef class Newton:
     cdef int solve_at_fixed_tau(self, Sides sides, Vector* step) except -1 nogil
 
     cdef int solve_with_ray(self, Sides sides, Vector* step) except -1 nogil
-    cdef double coupling(self, const Vector* step) noexcept nogil
+    cdef double functional(self, const Vector* step) noexcept nogil
     cdef void add_ray(self, double surplus, double d_kappa, Vector* step) noexcept nogil

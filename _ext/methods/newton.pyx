@@ -1,12 +1,13 @@
 """The Newton system of the embedding: tau and kappa are removed here, the rest one layer down.
 
-A step is written as theta times the point plus a remainder (x', z', s'), with theta = dtau / tau.
-Then b and q drop out, and with them the cancellation that a far bound would cause:
+A step is u + theta v, where u solves the system at fixed tau, theta = dtau / tau, and the ray v has
+the right-hand sides (-q tau, b tau, 0). With the functional
 
-    P x' + A'z' = -(eta + theta) rd,    A x' + s' = -(eta + theta) rp,    s' + H z' = -d - 2 theta s
-    (theta - eta) (s'z + tau kappa) = rd'x' - rp'z' - z'd - d_kappa
+    L(u) = (q tau + 2 P x)'dx + tau b'dz,
 
-The last line is the change of rg, by the identity  tau rg = rd'x - rp'z + s'z + tau kappa.
+the equation for the change of rg, times tau, becomes
+
+    theta (tau kappa + x'Px - L(v)) = eta tau rg - d_kappa + L(u).
 """
 
 cimport cython
@@ -31,7 +32,6 @@ cdef class Newton:
         model.allocate(self.memory, &self.ray)
         self.sides = self.memory.doubles(model.n + model.m)
         self.ray_sides = self.memory.doubles(model.n + model.m)
-        self.ray_d = self.memory.doubles(model.m)
         self.zeros = self.memory.doubles(model.n + model.m)
         self.reduced = self.memory.doubles(2 * <Py_ssize_t> self.system.matrix.order)
 
@@ -56,8 +56,7 @@ cdef class Newton:
             self.solve_at_fixed_tau(sides, step)
         else:
             self.solve_with_ray(sides, step)
-        cdef double aim = dot(self.model.m, self.model.point.z, d) + d_kappa
-        self.add_ray(eta * self.model.complementarity - aim, d_kappa, step)
+        self.add_ray(eta * self.model.point.tau * self.model.rg - d_kappa, d_kappa, step)
         return 0
 
     cdef int correct(self, const double* error, Vector* step) except -1 nogil:
@@ -77,30 +76,31 @@ cdef class Newton:
         """The first solve after a factorization finds the ray too, in the same pass."""
         cdef const Vector* point = &self.model.point
         cdef double* second = self.reduced + self.system.matrix.order
-        cdef Sides ray_sides = Sides(self.ray_sides, self.ray_sides + self.model.n, self.ray_d)
-        scale(self.model.n + self.model.m, -1, self.model.rd, self.ray_sides)
-        scale(self.model.m, 2, point.s, self.ray_d)
+        cdef Sides ray_sides = Sides(self.ray_sides, self.ray_sides + self.model.n, self.zeros)
+        scale(self.model.n, -point.tau, self.model.form.q, self.ray_sides)
+        scale(self.model.m, point.tau, self.model.form.b, self.ray_sides + self.model.n)
         condense(self.system, sides, step.x, self.reduced)
         condense(self.system, ray_sides, self.ray.x, second)
         self.solver.solve(self.reduced, 2)
         recover(self.system, sides, self.reduced, step.x)
         recover(self.system, ray_sides, second, self.ray.x)
         # In exact arithmetic this is tau kappa plus a sum of squares.
-        self.ray_curvature = max(
-            self.model.complementarity - self.coupling(&self.ray), point.tau * point.kappa
+        self.ray_curvature = point.tau * point.kappa + max(
+            self.model.xPx - self.functional(&self.ray), 0.0
         )
-        axpy(self.model.length, 1, point.x, self.ray.x)
         self.has_ray = True
         self.solves += 2
         return 0
 
-    cdef double coupling(self, const Vector* step) noexcept nogil:
-        """rd'x' - rp'z'."""
-        return dot(self.model.n, self.model.rd, step.x) - dot(self.model.m, self.model.rp, step.z)
+    cdef double functional(self, const Vector* step) noexcept nogil:
+        cdef int n = self.model.n
+        cdef double total = dot(self.model.m, self.ray_sides + n, step.z)
+        total -= dot(n, self.ray_sides, step.x)
+        return total + 2 * dot(n, self.model.Px, step.x) if self.model.xPx != 0 else total
 
     cdef void add_ray(self, double surplus, double d_kappa, Vector* step) noexcept nogil:
         cdef const Vector* point = &self.model.point
-        cdef double theta = (surplus + self.coupling(step)) / self.ray_curvature
+        cdef double theta = (surplus + self.functional(step)) / self.ray_curvature
         axpy(self.model.length, theta, self.ray.x, step.x)
         step.tau = theta * point.tau
         step.kappa = -d_kappa / point.tau - theta * point.kappa

@@ -11,6 +11,7 @@ from ..linalg.vector cimport axpy, combine, dot, norm_inf
 
 # A good step cuts the residuals about a hundredfold, so an error below this share goes unnoticed.
 cdef double ALLOWED_SHARE = 1e-2
+cdef double GAP_SHARE = 1e-1
 # Residuals are themselves only known to about this share of the iterate.
 cdef double ROUNDING = 1e-14
 cdef int MOST_CORRECTIONS = 10
@@ -55,10 +56,12 @@ cdef class Refinement:
         cdef double x_size = max(point.tau, norm_inf(self.model.n, point.x))
         cdef double z_size = max(point.tau, norm_inf(self.model.m, point.z))
         self.dual_weight = 1 / max(
-            ALLOWED_SHARE * max(self.model.rd_norm, self.model.mu / x_size), ROUNDING * z_size
+            ALLOWED_SHARE * self.model.rd_norm, GAP_SHARE * self.model.mu / x_size,
+            ROUNDING * z_size,
         )
         self.primal_weight = 1 / max(
-            ALLOWED_SHARE * max(self.model.rp_norm, self.model.mu / z_size), ROUNDING * x_size
+            ALLOWED_SHARE * self.model.rp_norm, GAP_SHARE * self.model.mu / z_size,
+            ROUNDING * x_size,
         )
 
     cdef double weighted_dot(self, const double* u, const double* v) noexcept nogil:
