@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.linalg import eigvalsh
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
@@ -139,7 +140,27 @@ def test_many_small_blocks_give_their_largest_eigenvalues():
     G = sparse.block_diag([svec(np.eye(n))[:, None] for n in orders])
     cones = semidefinitecones(G, np.concatenate([svec(M) for M in matrices]), orders)
     result = solved(Problem(np.ones(len(orders)), cones=cones))
-    assert_allclose(result.x, [np.linalg.eigvalsh(M)[-1] for M in matrices], atol=1e-5)
+    assert_allclose(result.x, [eigvalsh(M)[-1] for M in matrices], atol=1e-5)
+
+
+def test_the_units_of_a_matrix_inequality_hardly_matter():
+    rng = np.random.default_rng(1)
+    M, N = rng.normal(size=(2, 8, 8))
+    units = np.outer(*[np.logspace(-4, 4, 8)] * 2)
+    B, C = M @ M.T + np.eye(8), N + N.T
+    plain, scaled = (
+        solved(Problem([1], cones=semidefinitecones(svec(D * B)[:, None], svec(D * C))))
+        for D in (1, units)
+    )
+    assert scaled.fval == pytest.approx(eigvalsh(C, B)[-1], abs=1e-6)
+    assert scaled.output.iterations <= plain.output.iterations + 4
+
+
+@pytest.mark.parametrize("noise", [1e-6, 1e-17, 1e-200])
+def test_noise_in_a_constant_row_of_a_matrix_does_no_harm(noise):
+    G = svec([[1, 0, noise], [0, 1, 0], [noise, 0, 0]])[:, None]
+    h = -svec([[0, 1, 0], [1, 0, 0], [0, 0, 1]])
+    assert solved(Problem([1], cones=semidefinitecones(G, h))).fval == pytest.approx(1, abs=1e-7)
 
 
 # Each cone on G x, a point inside it and one inside its dual.

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..form cimport LORENTZ, POWER, ROTATED, ConeLayout, ConicForm
+from ..form cimport LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
 from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
@@ -18,6 +18,9 @@ cdef double TUNE_Q = 1
 # A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
 # that it cannot set the units of everything else.
 cdef double FAR = 1e6
+# A row of a semidefinite block counts as at least this share of the largest, so that no product of
+# two sizes underflows.
+cdef double LEAST_MATRIX_ROW = 1e-8
 
 
 @cython.final
@@ -70,7 +73,7 @@ cdef class Equilibration(Reduction):
                     largest = max(largest, entry * self.column[j])
                     column_size[j] = max(column_size[j], entry * self.row[i])
             row_size[i] = largest * self.row[i]
-        share_within_cones(self.original.cones, row_size)
+        share_within_cones(self.original.cones, self.original.b, self.row, row_size)
         for i in range(self.original.m):
             self.row[i] /= sqrt(row_size[i]) if row_size[i] > 0 else 1
         for j in range(self.original.n):
@@ -173,13 +176,19 @@ cdef double typical(int n, const double* v) noexcept nogil:
     return total / count if TUNE_NORM == 1 else sqrt(dot(n, v, v) / count) if TUNE_NORM == 2 else total / n
 
 
-cdef void share_within_cones(ConeLayout cones, double* size) noexcept nogil:
+cdef void share_within_cones(
+    ConeLayout cones, const double* b, const double* row, double* size
+) noexcept nogil:
     """Make the sizes of each cone's rows a scaling that maps the cone onto itself."""
     cdef double* own
     cdef double shared, tilt
     cdef int k, count
     for k in range(cones.count):
         own, count = size + cones.start[k], cones.start[k + 1] - cones.start[k]
+        if cones.kind[k] == SEMIDEFINITE:
+            count_constants(count, b + cones.start[k], row + cones.start[k], own)
+            share_within_matrix(count, own)
+            continue
         shared, tilt = norm_inf(count, own), 1
         # A rotated cone also allows any two factors with the same product for its first rows.
         if TUNE_BAL and cones.kind[k] == ROTATED and own[0] > 0 and own[1] > 0:
@@ -188,6 +197,43 @@ cdef void share_within_cones(ConeLayout cones, double* size) noexcept nogil:
         fill(count, shared, own)
         if tilt != 1:
             own[0], own[1] = shared * tilt, shared / tilt
+
+
+cdef void count_constants(
+    int count, const double* b, const double* row, double* size
+) noexcept nogil:
+    """Treat b as one more column, so that a nearly constant row of a matrix is not blown up."""
+    cdef double constant = 0, largest = norm_inf(count, size)
+    cdef int i
+    for i in range(count):
+        constant = max(constant, fabs(b[i]) * row[i])
+    for i in range(count if constant > 0 else 0):
+        size[i] = max(size[i], fabs(b[i]) * row[i] / constant * largest)
+
+
+cdef void share_within_matrix(int count, double* size) noexcept nogil:
+    """A semidefinite cone allows D X D. Sizes that are d_i d_j already stay as they are."""
+    cdef int i, j, order = <int> sqrt(2.0 * count)
+    cdef double largest = norm_inf(count, size)
+    cdef double* column = size
+    cdef double* diagonal
+    if largest == 0:
+        return
+    for j in range(order):  # gather the size of each row on the diagonal
+        diagonal = column
+        for i in range(1, order - j):
+            diagonal += order - j - i + 1
+            column[0], diagonal[0] = max(column[0], column[i]), max(diagonal[0], column[i])
+        column[0] = max(column[0], LEAST_MATRIX_ROW * largest) if column[0] > 0 else largest
+        column += order - j
+    column = size
+    for j in range(order):
+        diagonal = column
+        for i in range(1, order - j):
+            diagonal += order - j - i + 1
+            column[i] = column[0] * (diagonal[0] / largest)
+        column[0] *= column[0] / largest
+        column += order - j
 
 
 cdef void scale_matrix(
