@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from ..memory cimport checked_index, double_array, doubles_of, ints_of
 from .elimination cimport choose_elimination
 from .sparse cimport SparseMatrix, entry_count, row_length
-from .substitution cimport backward, forward
+from .substitution cimport backward as back_substitute, forward as forward_substitute
 from .symmetric cimport Graph
 from .vector cimport copy
 
@@ -134,7 +134,7 @@ cdef class SparseCholesky:
                 solved = self.cholmod.substitute(double_array(x, length), transposed)
                 copy(length, doubles_of(solved, length), x)
         elif transposed:
-            backward(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
+            back_substitute(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
         else:
-            forward(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
+            forward_substitute(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
         return 0

@@ -3,8 +3,9 @@
 cimport cython
 
 from ..linalg.sparse cimport SparseMatrix, row_length
-from ..linalg.vector cimport axpy, counts_to_starts, fill, fill_ints
+from ..linalg.vector cimport counts_to_starts, fill, fill_ints
 from ..memory cimport checked_index
+from .equations cimport add_entries
 
 from .budget import require_memory
 
@@ -117,24 +118,19 @@ cdef class SparseAssembly:
 
     cdef void refresh(self) noexcept nogil:
         cdef const int* start = self.equations.terms.start
-        cdef const int* index = self.equations.terms.index
         cdef const double* value = self.equations.terms.value
         cdef const double* edge = self.equations.matrix.edges.value
         cdef const int* column = self.matrix.edges.index
         cdef double* out = self.matrix.edges.value
         cdef double* row = self.row
         cdef double multiple, side = self.equations.partition.side
-        cdef int i, p, q, t, first, end
+        cdef int i, p, t, first
         for i in range(self.matrix.order):
             row[i] = -side * self.equations.matrix.diagonal[self.equations.kept[i]]
             for p in range(self.terms.start[i], self.terms.start[i + 1]):
                 t, first = self.terms.item[p], self.terms.entry[p]
-                multiple, end = self.equations.weight[t] * value[first], start[t + 1]
-                if index[end - 1] - i == end - 1 - first > 8:  # a long run without gaps
-                    axpy(end - first, multiple, value + first, row + i)
-                else:
-                    for q in range(first, end):
-                        row[index[q]] += multiple * value[q]
+                multiple = self.equations.weight[t] * value[first]
+                add_entries(self.equations.terms, first, start[t + 1], multiple, row)
             self.matrix.diagonal[i], row[i] = row[i], 0
             for p in range(self.matrix.edges.start[i], self.matrix.edges.start[i + 1]):
                 out[p], row[column[p]] = row[column[p]], 0

@@ -7,7 +7,7 @@ from .augmented import augmented_solver
 from .normal import MergedSolver
 from .normal_dense import DenseNormalSolver
 from .orthogonal import OrthogonalSolver
-from .partition import Layout, Partition, ranked_partitions
+from .partition import Layout, Partition, dense_partition, ranked_partitions
 from .prodchol import ProductFormSolver
 from .schur import SchurSolver
 from .solver import StepSolver
@@ -44,8 +44,8 @@ def _automatic_choice(system: ReducedSystem) -> Choice:
     """
     if OrthogonalSolver.suits(system):
         return augmented_solver(system), lambda: OrthogonalSolver(system)
-    partition = ranked_partitions(system, Layout.DENSE)[0]
-    if partition.favours_dense():
+    partition = dense_partition(system)
+    if partition is not None:
         with contextlib.suppress(MemoryError):
             return DenseNormalSolver(partition), lambda: augmented_solver(system)
     return augmented_solver(system), None

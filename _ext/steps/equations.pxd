@@ -1,5 +1,6 @@
-from ..linalg.sparse cimport SparseMatrix
+from ..linalg.sparse cimport SparseMatrix, row_product
 from ..linalg.symmetric cimport SymmetricMatrix
+from ..linalg.vector cimport axpy, dot
 from ..memory cimport Memory
 from .partition cimport Partition
 from .solver cimport StepSolver
@@ -51,3 +52,29 @@ cdef class NormalSolver(StepSolver):
 cdef inline bint has_positive_weight(NormalEquations equations, int t) noexcept nogil:
     """This never changes. Of a LOW_RANK cone's two terms one is positive and one negative."""
     return equations.matrix.sign[equations.eliminated[t]] == equations.partition.side
+
+
+cdef inline bint is_long_run(const int* index, int begin, int end) noexcept nogil:
+    """Whether these increasing columns have no gap, and are enough to repay a vector loop."""
+    return end - begin > 8 and index[end - 1] - index[begin] == end - 1 - begin
+
+
+cdef inline void add_entries(
+    SparseMatrix terms, int begin, int end, double multiple, double* out
+) noexcept nogil:
+    """out += multiple * (these entries of one term)."""
+    cdef const int* index = terms.index
+    cdef const double* value = terms.value
+    cdef int q
+    if is_long_run(index, begin, end):
+        axpy(end - begin, multiple, value + begin, out + index[begin])
+    else:
+        for q in range(begin, end):
+            out[index[q]] += multiple * value[q]
+
+
+cdef inline double term_product(SparseMatrix terms, int t, const double* x) noexcept nogil:
+    cdef int begin = terms.start[t], end = terms.start[t + 1]
+    if is_long_run(terms.index, begin, end):
+        return dot(end - begin, terms.value + begin, x + terms.index[begin])
+    return row_product(terms, t, x)

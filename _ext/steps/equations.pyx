@@ -87,7 +87,8 @@ cdef class NormalEquations:
                     for t in range(-1 - self.place[i], 1 - self.place[i]):
                         for p in range(block.reach):
                             terms.index[terms.start[t] + p] = self.place[support[p]]
-        self.terms = terms.transposed().transposed()
+        if not has_sorted_rows(terms):
+            self.terms = terms.transposed().transposed()
         for q in range(entry_count(terms)):
             self.source[q] = <int> self.terms.value[q]
         return 0
@@ -119,8 +120,7 @@ cdef class NormalEquations:
             early, edge = -1 - self.place[self.matrix.edges.index[p]], self.matrix.edges.value[p]
             multiplier = edge * self.partition.side * self.weight[early]
             pivot -= multiplier * edge
-            for q in range(start[early], start[early + 1]):
-                self.work[index[q]] -= multiplier * value[q]
+            add_entries(self.terms, start[early], start[early + 1], -multiplier, self.work)
         for q in range(start[t], start[t + 1]):
             value[q], self.work[index[q]] = self.work[index[q]], 0
         # 1 - v' D^-1 v cancels near the boundary of the cone, and rounding must not turn its sign.
@@ -128,10 +128,8 @@ cdef class NormalEquations:
 
     cdef void reduce(self, double* x, double* rhs) noexcept nogil:
         # Each eliminated node's entry of x is divided by its pivot, which is side / weight.
-        cdef const int* index = self.terms.index
-        cdef const double* value = self.terms.value
         cdef double multiple, side = self.partition.side
-        cdef int i, t, q, node
+        cdef int i, t, node
         for i in range(self.order):
             rhs[i] = -side * x[self.kept[i]]
         for t in range(self.terms.rows):
@@ -140,8 +138,7 @@ cdef class NormalEquations:
                 x[node] -= row_product(self.matrix.edges, node, x)
             multiple = self.weight[t] * x[node]
             x[node] = side * multiple
-            for q in range(self.terms.start[t], self.terms.start[t + 1]):
-                rhs[index[q]] += multiple * value[q]
+            add_entries(self.terms, self.terms.start[t], self.terms.start[t + 1], multiple, rhs)
 
     cdef void expand(self, const double* solution, double* x) noexcept nogil:
         cdef const int* index = self.matrix.edges.index
@@ -152,10 +149,19 @@ cdef class NormalEquations:
             x[self.kept[i]] = solution[i]
         for t in range(self.terms.rows):
             node = self.eliminated[t]
-            x[node] -= side * self.weight[t] * row_product(self.terms, t, solution)
+            x[node] -= side * self.weight[t] * term_product(self.terms, t, solution)
             if t >= self.early_count:
                 for p in range(self.matrix.edges.start[node], self.matrix.edges.start[node + 1]):
                     x[index[p]] -= side * self.weight[-1 - self.place[index[p]]] * edge[p] * x[node]
+
+
+cdef bint has_sorted_rows(SparseMatrix matrix) noexcept nogil:
+    cdef int i, p
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i] + 1, matrix.start[i + 1]):
+            if matrix.index[p] < matrix.index[p - 1]:
+                return False
+    return True
 
 
 cdef class NormalSolver(StepSolver):

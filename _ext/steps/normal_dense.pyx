@@ -5,8 +5,8 @@ from libc.math cimport fabs, sqrt
 
 from ..linalg.dense cimport DenseCholesky, dense_bytes
 from ..linalg.sparse cimport row_length
-from ..linalg.vector cimport fill, scale
-from .equations cimport NormalSolver, has_positive_weight
+from ..linalg.vector cimport fill
+from .equations cimport NormalSolver, add_entries, has_positive_weight
 from .partition cimport Partition, suits_blas
 
 from .budget import require_memory
@@ -70,25 +70,17 @@ cdef class DenseNormalSolver(NormalSolver):
 
     cdef void write_scaled(self, int t, double* column) noexcept nogil:
         """column = |weight|^1/2 g_t."""
-        cdef int q, length = row_length(self.equations.terms, t)
-        cdef const int* index = self.equations.terms.index + self.equations.terms.start[t]
-        cdef const double* value = self.equations.terms.value + self.equations.terms.start[t]
+        cdef const int* start = self.equations.terms.start
         cdef double root = sqrt(fabs(self.equations.weight[t]))
-        if length == self.equations.order:
-            scale(length, root, value, column)
-            return
         fill(self.equations.order, 0, column)
-        for q in range(length):
-            column[index[q]] = root * value[q]
+        add_entries(self.equations.terms, start[t], start[t + 1], root, column)
 
     cdef void add_short_term(self, int t) noexcept nogil:
-        cdef int p, q, length = row_length(self.equations.terms, t)
-        cdef const int* index = self.equations.terms.index + self.equations.terms.start[t]
-        cdef const double* value = self.equations.terms.value + self.equations.terms.start[t]
+        cdef Py_ssize_t order = self.equations.order
+        cdef int q, end = self.equations.terms.start[t + 1]
         cdef double* column
         cdef double multiple
-        for p in range(length):
-            column = self.cholesky.values + <Py_ssize_t> index[p] * self.equations.order
-            multiple = self.equations.weight[t] * value[p]
-            for q in range(p, length):
-                column[index[q]] += multiple * value[q]
+        for q in range(self.equations.terms.start[t], end):
+            column = self.cholesky.values + self.equations.terms.index[q] * order
+            multiple = self.equations.weight[t] * self.equations.terms.value[q]
+            add_entries(self.equations.terms, q, end, multiple, column)

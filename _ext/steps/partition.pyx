@@ -14,8 +14,10 @@ cdef double WITHHELD_PASSES = 20
 # Eliminating free variables or equalities divides by their regularization, which costs accuracy.
 # A side that does so must be this many times cheaper than one that does not.
 cdef double WEAK_PENALTY = 10
-# `auto` takes that loss only on dense data, with this many edges for each node.
-cdef double DENSE_DEGREE = 16
+# With fewer edges than this for each node, dense normal equations gain nothing. They need the
+# second number to be worth that loss of accuracy.
+cdef double LEAST_DEGREE = 6
+cdef double LEAST_WEAK_DEGREE = 16
 # The sparse augmented solver spends this much on each node and edge, its set-up shared out,
 cdef double SPARSE_OVERHEAD = 8
 # and multiplies long terms out at this speed.
@@ -124,16 +126,20 @@ cdef class Partition:
                 )
         return total
 
-    def favours_dense(self):
-        """Whether `normal-dense` on this side should beat the sparse augmented solver."""
-        cdef double nodes = self.system.matrix.order, edges = entry_count(self.system.matrix.edges)
-        cdef double squares = 0
-        cdef int c
-        if self.weak_count > 0 and edges < DENSE_DEGREE * nodes:
-            return False
-        for c in range(LENGTH_CLASSES):
-            squares += self.classes[c].squares
-        return self.cost(DENSE) <= SPARSE_OVERHEAD * (nodes + edges) + squares / (2 * BATCH_SPEED)
+
+def dense_partition(ReducedSystem system not None):
+    """Return the side on which `normal-dense` should beat the sparse augmented solver, or None."""
+    cdef double nodes = system.matrix.order, edges = entry_count(system.matrix.edges), squares = 0
+    cdef int c
+    if edges <= LEAST_DEGREE * nodes:
+        return None
+    cdef Partition best = ranked_partitions(system, DENSE)[0]
+    if best.weak_count > 0 and edges < LEAST_WEAK_DEGREE * nodes:
+        return None
+    for c in range(LENGTH_CLASSES):
+        squares += best.classes[c].squares
+    cdef double augmented = SPARSE_OVERHEAD * (nodes + edges) + squares / (2 * BATCH_SPEED)
+    return best if best.cost(DENSE) <= augmented else None
 
 
 def ranked_partitions(ReducedSystem system not None, Layout layout):
