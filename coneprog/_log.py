@@ -54,11 +54,11 @@ class Log:
         if self.is_verbose:
             print_header()
 
-    def run(self, method: Method, start: Point | None) -> Verdict:
+    def run(self, method: Method, start: Point | None, most: int = _MOST_ITERATIONS) -> Verdict:
         """Run a method with what is left of the limits."""
         verdict = method.run(
             start,
-            min(self.options.MaxIterations - self.iterations, _MOST_ITERATIONS),
+            min(self.options.MaxIterations - self.iterations, most),
             self.options.MaxTime,
             time.perf_counter() - self.began,
             self._observe if self.is_verbose or self.callback is not None else None,

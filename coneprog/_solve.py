@@ -30,6 +30,8 @@ _FAILURES = (Verdict.STALLED, *_BREAKDOWNS)
 _LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
 # The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
 _SEMIDEFINITE_FLOPS = 30
+# A warm start from a solution that is not back at one by then is given up.
+_POLISH_ITERATIONS = 2
 
 
 def solve(
@@ -49,8 +51,8 @@ def solve(
 class Workspace:
     """Solves problems in turn, and keeps the analysis for as long as their pattern repeats."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, polishes: bool = False) -> None:
+        self.options, self.polishes = options, polishes
         self._method: Method | None = None
 
     def solve(self, problem: Problem, earlier: Result | None, callback: Callback | None) -> Result:
@@ -87,6 +89,8 @@ class Workspace:
         x, z = method.stopping.referee.point()
         if method.is_warm and verdict in _FAILURES:
             verdict, (x, z) = _restart(method, (x, z), log)
+        if self.polishes and verdict == Verdict.OPTIMAL and _is_nonsymmetric(standard.problem):
+            x, z = _polish(method, (x, z), log)
         if verdict == Verdict.UNBOUNDED:
             return self._settle_ray(standard.problem, x, log)
         if verdict == Verdict.INFEASIBLE:
@@ -144,6 +148,19 @@ def _restart(method: Method, reached: Point, log: Log) -> tuple[Verdict, Point]:
         log.measures = measures
         return verdict, reached
     return verdict, method.stopping.referee.point()
+
+
+def _is_nonsymmetric(problem: Problem) -> bool:
+    return any(block.kind in ("exponential", "power") for block in problem.cones)
+
+
+def _polish(method: Method, solution: Point, log: Log) -> Point:
+    """Return to the central path, where the error in x is like the gap, not like its root."""
+    measures = log.measures
+    if log.run(method, solution, _POLISH_ITERATIONS) == Verdict.OPTIMAL:
+        return method.stopping.referee.point()
+    log.measures = measures
+    return solution
 
 
 def _worst(measures: dict[str, float]) -> float:

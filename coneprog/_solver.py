@@ -26,10 +26,12 @@ class Solver:
         options: By default those that the problem carries.
     """
 
+    _polishes = False
+
     def __init__(self, problem: Problem | Mapping[str, Any], options: OptionsInput = None) -> None:
         self._problem = as_problem(problem)
         self._options = as_options(self._problem.options if options is None else options)
-        self._workspace = Workspace(as_options(self._options))
+        self._workspace = Workspace(as_options(self._options), self._polishes)
         self._last: Result | None = None
         # The lock makes other threads wait. It lets a callback in, which the flag then refuses.
         self._lock = threading.RLock()
@@ -87,7 +89,7 @@ class Solver:
             self._refuse_reentry()
             earlier = self._start(warmstart)
             if vars(self._options) != vars(self._workspace.options):
-                self._workspace = Workspace(as_options(self._options))
+                self._workspace = Workspace(as_options(self._options), self._polishes)
             try:
                 self._is_solving = True
                 result = self._workspace.solve(self._problem, earlier, callback)

@@ -108,7 +108,7 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         if self.name() in cache:
             cache[self.name()].update(problem, options=options)
         else:
-            cache[self.name()] = Solver(problem, options)
+            cache[self.name()] = _PolishingSolver(problem, options)
         return _solve(cache[self.name()], bool(warm_start), callback)
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
@@ -140,6 +140,12 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
                 triples = duals[constraint.id].reshape(-1, 3)
                 duals[constraint.id] = triples[:, self.EXP_CONE_ORDER].ravel()
         return duals
+
+
+class _PolishingSolver(Solver):
+    """Models often take x itself on to further work, so it is worth an iteration or two more."""
+
+    _polishes = True
 
 
 def _solve(solver: Solver, warmstart: bool, callback: Callback | None) -> tuple[str, Result]:

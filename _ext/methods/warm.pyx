@@ -33,6 +33,10 @@ cdef double NEW_RESIDUAL = 2
 cdef double SHORTEST_REACH = 0.01
 # A probe that reaches this far needs no corrector.
 cdef double LONG_REACH = 0.9
+# At a tiny mu the system is ill conditioned. A probe is refined a few times to leave at most this
+# share of the residuals, and is dropped if that fails.
+cdef double ACCURACY = 0.1
+cdef int MOST_REFINEMENTS = 3
 # A finite stand-in for no upper limit on a product, as a multiple of mu.
 cdef double ANY_PRODUCT = 1e6
 # After a few iterations, a warm run must have cut mu at this mean rate, which cold runs beat.
@@ -120,21 +124,43 @@ cdef double slack_ratio(Embedding model) noexcept nogil:
 cdef double find_probe(Newton newton, Vector* step, double* d) except? -1 nogil:
     """Find the affine step at fixed tau, and return how much of it stays in the cones."""
     cdef Vector* trial = &newton.ray  # free until the first iteration
-    cdef int n = newton.model.n, length = newton.model.length
-    scale(n + newton.model.m, -1, newton.model.rd, newton.sides)
-    newton.solve_at_fixed_tau(Sides(newton.sides, newton.sides + n, newton.model.point.s), step)
+    cdef int length = newton.model.length, refinements = 0
+    solve_for_residuals(newton, newton.model.point.s, step)
+    while not is_accurate(newton, step):
+        if refinements == MOST_REFINEMENTS:
+            fill(length, 0, step.x)
+            return 0
+        newton.solve_at_fixed_tau(
+            Sides(newton.sides, newton.sides + newton.model.n, newton.zeros), trial
+        )
+        axpy(length, -1, trial.x, step.x)
+        refinements += 1
     cdef double reach = newton.model.max_step(step, 1)
-    if reach >= LONG_REACH:
+    if reach >= LONG_REACH or refinements:
         return reach
     # Mehrotra's corrector, weighted by the reach since the step may be far too long.
     scale(length, sqrt(reach), step.x, trial.x)
     newton.model.cones.write_aim(0, trial.s, trial.z, d)
-    newton.solve_at_fixed_tau(Sides(newton.sides, newton.sides + n, d), trial)
+    solve_for_residuals(newton, d, trial)
     cdef double longer = newton.model.max_step(trial, 1)
-    if not longer > reach:
+    if not (longer > reach and is_accurate(newton, trial)):
         return reach
     copy(length, trial.x, step.x)
     return longer
+
+
+cdef int solve_for_residuals(Newton newton, const double* d, Vector* step) except -1 nogil:
+    scale(newton.model.n + newton.model.m, -1, newton.model.rd, newton.sides)
+    return newton.solve_at_fixed_tau(Sides(newton.sides, newton.sides + newton.model.n, d), step)
+
+
+cdef bint is_accurate(Newton newton, const Vector* step) noexcept nogil:
+    """Whether the whole step all but removes the residuals. The rest is left in `newton.sides`."""
+    cdef int count = newton.model.n + newton.model.m
+    newton.model.write_image(step, newton.sides)
+    axpy(count, 1, newton.model.rd, newton.sides)
+    cdef double before = max(newton.model.rd_norm, newton.model.rp_norm, newton.model.mu)
+    return norm_inf(count, newton.sides) <= ACCURACY * before
 
 
 cdef double probe_length(
