@@ -1,8 +1,8 @@
 """The `schur` step solver: the modified Schur complement method (K. D. Andersen 1996).
 
-With U = D^-1/2 V, the middle factor is D^1/2 (I + U W U') D^1/2, and
+With U = |D|^-1/2 V and J the signs of D, the middle factor is |D|^1/2 (J + U W U') |D|^1/2, and
 
-    (I + U W U')^-1 = I - U Z^-1 U',    Z = W^-1 + U'U,
+    (J + U W U')^-1 = J - J U Z^-1 U'J,    Z = W^-1 + U'J U,
 
 where the complement Z is small and dense. This fails if the sparse part S is nearly singular, as it
 is when only withheld terms hold up some rows. Those rows' diagonal entries are therefore raised in
@@ -30,7 +30,9 @@ cdef class SchurSolver(SplitSolver):
     cdef int* raised  # rows
     cdef double* size  # each row's diagonal entry, with the withheld columns' part
     cdef double* inverse_root  # |D|^-1/2
+    cdef double* sign  # J
     cdef double* with_signs
+    cdef double* residual
     cdef double* small  # a vector of the complement's order
 
     def __init__(self, Partition partition not None):
@@ -42,7 +44,9 @@ cdef class SchurSolver(SplitSolver):
         self.small = self.memory.doubles(2 * self.withheld_count)
         self.size = self.memory.doubles(partition.order)
         self.inverse_root = self.memory.doubles(partition.order)
+        self.sign = self.memory.doubles(partition.order)
         self.with_signs = self.memory.doubles(partition.order)
+        self.residual = self.memory.doubles(partition.order)
 
     cdef int factor_normal(self) except -1 nogil:
         self.assembly.refresh()
@@ -126,6 +130,7 @@ cdef class SchurSolver(SplitSolver):
         cdef double* z = self.complement.values
         for j in range(n):
             self.inverse_root[j] = 1 / sqrt(fabs(self.cholesky.pivot[j]))
+            self.sign[j] = 1 if self.cholesky.pivot[j] > 0 else -1
         fill(order * order, 0, z)
         for k in range(order):
             for j in range(n):
@@ -134,24 +139,41 @@ cdef class SchurSolver(SplitSolver):
             self.complement.sign[k] = 1 if self.weight[k] > 0 else -1
         self.complement.add_gram(1, self.columns, n)
         for j in range(n):
-            if self.cholesky.pivot[j] < 0:  # this row of U counts negatively
+            if self.sign[j] < 0:  # this row of U counts negatively
                 for k in range(order):
                     self.small[k] = self.columns[k * n + j]
                 self.complement.add_products(-2, self.small, 1)
 
     cdef void solve_middle(self, double* x, int count) noexcept nogil:
-        cdef int j, n = self.equations.order, order = self.complement.order
-        cdef const double* pivot = self.cholesky.pivot
+        # The formula subtracts nearly equal vectors where a weight is large, and the weight then
+        # magnifies the rounding. One refinement here costs far less than one of the whole step.
+        cdef int j, k, n = self.equations.order, order = self.complement.order
+        cdef double* residual = self.residual
         if order == 0:
             self.cholesky.divide(x, count)
             return
         for _ in range(count):
             for j in range(n):
-                x[j] *= self.inverse_root[j]
-                self.with_signs[j] = x[j] if pivot[j] > 0 else -x[j]
-            gemv(b"T", n, order, 1, self.columns, n, self.with_signs, 0, self.small)
-            self.complement.solve(self.small, 1)
-            gemv(b"N", n, order, -1, self.columns, n, self.small, 1, x)
+                x[j] = residual[j] = x[j] * self.inverse_root[j]
+            self.apply_inverse(x)
+            gemv(b"T", n, order, 1, self.columns, n, x, 0, self.small)
+            for k in range(order):
+                self.small[k] *= self.weight[k]
             for j in range(n):
-                x[j] *= self.inverse_root[j] if pivot[j] > 0 else -self.inverse_root[j]
+                residual[j] -= self.sign[j] * x[j]
+            gemv(b"N", n, order, -1, self.columns, n, self.small, 1, residual)
+            self.apply_inverse(residual)
+            for j in range(n):
+                x[j] = (x[j] + residual[j]) * self.inverse_root[j]
             x += n
+
+    cdef void apply_inverse(self, double* x) noexcept nogil:
+        """x = (J + U W U')^-1 x."""
+        cdef int j, n = self.equations.order, order = self.complement.order
+        for j in range(n):
+            self.with_signs[j] = self.sign[j] * x[j]
+        gemv(b"T", n, order, 1, self.columns, n, self.with_signs, 0, self.small)
+        self.complement.solve(self.small, 1)
+        gemv(b"N", n, order, -1, self.columns, n, self.small, 1, x)
+        for j in range(n):
+            x[j] *= self.sign[j]
