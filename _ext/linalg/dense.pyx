@@ -83,6 +83,7 @@ cdef class DenseCholesky:
     cdef bint factor_block(self, int first, int width) noexcept nogil:
         """Keep a diagonal block aside and factor it. False if a pivot needs repair."""
         cdef double* column
+        cdef double least
         cdef int j, failure = 0
         for j in range(width):
             column = self.diagonal_entry(first + j)
@@ -91,7 +92,8 @@ cdef class DenseCholesky:
         dpotrf(b"L", &width, self.diagonal_entry(first), &self.order, &failure)
         for j in range(first, first + width):
             self.pivots.value[j] = self.sign[j] * self.diagonal_entry(j)[0] ** 2
-            failure |= not fabs(self.pivots.value[j]) > PIVOT_TOLERANCE * self.pivots.mass[j]
+            least = max(self.pivots.tolerance * self.pivots.mass[j], self.pivots.least)
+            failure |= not fabs(self.pivots.value[j]) > least
         return not failure
 
     cdef void repair_block(self, int first, int width) noexcept nogil:

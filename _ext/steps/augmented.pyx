@@ -24,6 +24,9 @@ cdef int LEAST_DENSE_ORDER = 32
 cdef double LEAST_PIVOT = 1e-13
 cdef double SUBSTITUTE_PIVOT = 1e-8
 
+cdef enum:
+    RANKS = 6
+
 
 def augmented_solver(ReducedSystem system not None):
     """Return the sparse or the dense solver, whichever suits the matrix."""
@@ -63,7 +66,7 @@ cdef class DenseAugmentedSolver(StepSolver):
     def __init__(self, ReducedSystem system not None):
         StepSolver.__init__(self, system, "augmented", "lapack")
         cdef SymmetricMatrix matrix = system.matrix
-        cdef int i, rank, placed = 0
+        cdef int g, i, rank, placed = 0
         cdef double order = matrix.order
         require_memory(self.name, dense_bytes(order))
         self.factor_flops, self.solve_flops = order**3 / 3, 2 * order**2
@@ -72,13 +75,12 @@ cdef class DenseAugmentedSolver(StepSolver):
         self.cholesky.pivots.least, self.cholesky.pivots.substitute = LEAST_PIVOT, SUBSTITUTE_PIVOT
         self.place = self.memory.ints(matrix.order)
         self.permuted = self.memory.doubles(matrix.order)
-        # Rows, variables, free variables, equalities: equal signs stay together, and a weak node
-        # waits until its neighbours have given it a pivot.
-        for rank in range(4):
-            for i in range(matrix.order):
-                if rank == 2 * matrix.is_weak[i] + ((matrix.sign[i] > 0) != matrix.is_weak[i]):
-                    self.place[i], self.cholesky.sign[placed] = placed, matrix.sign[i]
-                    placed += 1
+        for rank in range(RANKS):
+            for g in range(matrix.group_count):
+                if rank_of(matrix, matrix.group_start[g]) == rank:
+                    for i in range(matrix.group_start[g], matrix.group_start[g + 1]):
+                        self.place[i], self.cholesky.sign[placed] = placed, matrix.sign[i]
+                        placed += 1
 
     cdef int factor(self) except -1 nogil:
         self.cholesky.load(self.system.matrix, self.place, 1)
@@ -94,3 +96,10 @@ cdef class DenseAugmentedSolver(StepSolver):
                 x[i] = self.permuted[self.place[i]]
             x += self.cholesky.order
         return 0
+
+
+cdef int rank_of(SymmetricMatrix matrix, int node) noexcept:
+    """Leading nodes go first, and weak ones wait until their neighbours have given them a pivot.
+    Within each of the three stages, equal signs stay together."""
+    cdef int stage = 0 if matrix.is_leading[node] else 2 if matrix.is_weak[node] else 1
+    return 2 * stage + ((matrix.sign[node] > 0) != (stage == 2))
