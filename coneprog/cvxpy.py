@@ -18,21 +18,21 @@ from ._options import optimoptions
 from ._problem import Problem
 from ._results import Multipliers, Result
 from ._solver import Solver
+from ._svec import smat
 
 try:
+    import cvxpy.constraints
     from cvxpy import settings
-    from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, SvecPSD, Zero
+    from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.reductions.solution import Solution, failure_solution
-    from cvxpy.reductions.solvers import utilities
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
-    from cvxpy.utilities.psd_utils import TriangleKind
 except ImportError as error:
-    raise ImportError(
-        "coneprog.cvxpy needs CVXPY 1.9 or later: pip install 'coneprog[cvxpy]'"
-    ) from error
+    raise ImportError("coneprog.cvxpy needs CVXPY: pip install 'coneprog[cvxpy]'") from error
 
 __all__ = ["CONEPROG"]
 
+# From 1.9 on, CVXPY packs semidefinite matrices itself. Before, it calls `psd_format_mat`.
+_SEMIDEFINITE = getattr(cvxpy.constraints, "SvecPSD", PSD)
 _STATUS_OF_FLAG = {
     1: settings.OPTIMAL,
     0: settings.USER_LIMIT,
@@ -60,11 +60,12 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
     `problem.solver_stats.extra_stats` is coneprog's own `Result`.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar = [Zero, NonNeg, SOC, SvecPSD, ExpCone, PowCone3D]
+    SUPPORTED_CONSTRAINTS: ClassVar = [Zero, NonNeg, SOC, _SEMIDEFINITE, ExpCone, PowCone3D]
     BOUNDED_VARIABLES = True
     EXP_CONE_ORDER: ClassVar = [2, 1, 0]  # CVXPY has the bound last.
-    PSD_TRIANGLE_KIND = TriangleKind.LOWER
-    PSD_SQRT2_SCALING = True
+    if _SEMIDEFINITE is not PSD:
+        PSD_TRIANGLE_KIND = cvxpy.utilities.psd_utils.TriangleKind.LOWER
+        PSD_SQRT2_SCALING = True
 
     # CVXPY drops its compiled problem and its solver cache when the solver object differs, so
     # each CONEPROG() in a loop must count as the same one.
@@ -88,6 +89,15 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
     def cite(self, data: object) -> str:
         """A BibTeX entry."""
         return "@misc{coneprog,\n  title = {coneprog: conic optimization for Python}\n}"
+
+    @staticmethod
+    def psd_format_mat(constraint: Any) -> sparse.csr_array:
+        """The map from a matrix's entries to the `svec` of its symmetric part."""
+        order = constraint.expr.shape[0]
+        i, j = np.triu_indices(order)
+        weights = sparse.diags_array(np.where(i == j, 0.5, np.sqrt(0.5)))
+        entries = sparse.eye_array(order**2, format="csr")
+        return weights @ (entries[i * order + j] + entries[j * order + i])
 
     def solve_via_data(
         self,
@@ -119,11 +129,11 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
             settings.NUM_ITERS: result.output.iterations,
             settings.EXTRA_STATS: result,
         }
-        if isinstance(result.output.certificate, Multipliers):
-            duals = self._duals(result.output.certificate, inverse_data)
-            return failure_solution(status, statistics, duals)
         if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, statistics)
+            failure = failure_solution(status, statistics)
+            if isinstance(result.output.certificate, Multipliers):
+                failure.dual_vars = self._duals(result.output.certificate, inverse_data)
+            return failure
         value = result.fval + inverse_data[settings.OFFSET]
         primal = {inverse_data[self.VAR_ID]: result.x.copy()}
         duals = self._duals(result.lambda_, inverse_data)
@@ -131,14 +141,16 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
 
     def _duals(self, multipliers: Multipliers, inverse_data: Any) -> dict[int, Any]:
         z = np.concatenate([multipliers.eqlin, multipliers.ineqlin, *multipliers.cones])
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        duals: dict[int, Any] = utilities.get_dual_values(
-            z, utilities.extract_dual_value, constraints
-        )
-        for constraint in constraints:
-            if isinstance(constraint, ExpCone):
-                triples = duals[constraint.id].reshape(-1, 3)
-                duals[constraint.id] = triples[:, self.EXP_CONE_ORDER].ravel()
+        duals = {}
+        for constraint in inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]:
+            is_unpacked = type(constraint) is PSD
+            size = (constraint.size + constraint.shape[0]) // 2 if is_unpacked else constraint.size
+            dual, z = z[:size], z[size:]
+            if is_unpacked:
+                dual = smat(dual).ravel()
+            elif isinstance(constraint, ExpCone):
+                dual = dual.reshape(-1, 3)[:, self.EXP_CONE_ORDER].ravel()
+            duals[constraint.id] = dual.item() if size == 1 else dual
         return duals
 
 

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from packaging.version import Version
 
 cp = pytest.importorskip("cvxpy")
 
@@ -135,6 +136,7 @@ def test_problems_without_constraints():
     assert x.value == pytest.approx([0.5, 0], abs=1e-6)
 
 
+@pytest.mark.skipif(Version(cp.__version__) < Version("1.9"), reason="new in CVXPY 1.9")
 def test_bounds_may_be_parameters():
     top = cp.Parameter(value=1.0)
     problem = cp.Problem(cp.Maximize(cp.sum(cp.Variable(2, bounds=[0, top]))))

@@ -3,6 +3,8 @@
 import gc
 import os
 import pickle
+import re
+import runpy
 import subprocess
 import sys
 import textwrap
@@ -15,6 +17,7 @@ from planted import KINDS, planted_optimum
 
 import coneprog as package
 from coneprog import Problem, Solver, coneprog, optimoptions, secondordercone, verify
+from coneprog._options import LINEAR_SOLVERS
 
 QUIET = optimoptions(Display="off")
 
@@ -32,6 +35,7 @@ def assert_matches_fresh_solve(problem, result):
         assert result.fval == pytest.approx(fresh.fval, rel=2e-5, abs=2e-5)
 
 
+@np.errstate(invalid="ignore")
 def random_update(problem, first, rng):
     """New values, a new pattern or a new size for one part of the problem."""
     n, size = problem.f.size, 10 ** rng.uniform(-4, -1)
@@ -77,11 +81,19 @@ def test_random_updates_agree_with_fresh_solves(kinds, seed):
     problem = first = planted_optimum(seed, kinds).problem
     solver = Solver(problem, QUIET)
     for _ in range(25):
-        with np.errstate(invalid="ignore"):
-            changes = random_update(problem, first, rng)
+        changes = random_update(problem, first, rng)
         solver.update(**changes)
         problem = problem.replace(**changes)
         assert_matches_fresh_solve(problem, solver.solve(warmstart=rng.random() < 0.8))
+
+
+@pytest.mark.parametrize("name", LINEAR_SOLVERS)
+def test_every_step_solver_takes_new_values(name):
+    rng, first = np.random.default_rng(0), planted_optimum(1, quadratic=True).problem
+    solver = Solver(first, optimoptions(QUIET, LinearSolver=name))
+    for _ in range(12):
+        solver.update(**random_update(solver.problem, first, rng))
+        assert_matches_fresh_solve(solver.problem, solver.solve())
 
 
 def test_analysis_is_kept_until_the_pattern_changes(solver):
@@ -237,3 +249,16 @@ def test_solves_leave_nothing_behind():
     # Every C array belongs to a Python object, so a leak of either kind shows in this count.
     before = blocks_after(200)
     assert blocks_after(1000) - before < 200
+
+
+@pytest.mark.parametrize("name", ["efficient_frontier", "closed_loop_control"])
+def test_example_gains_from_warm_starts(name, tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr(sys, "argv", [name, "--quick", "--output", str(tmp_path)])
+    runpy.run_path(str(Path(__file__).parents[1] / f"examples/{name}.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    warm, cold = (
+        int(re.search(rf"{start} starts: (\d+)", printed)[1]) for start in ("warm", "cold")
+    )
+    assert warm < cold
+    assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
