@@ -16,9 +16,15 @@ cdef int MAPPED_ROWS = 14
 # plus what the overhead of one more supernode is worth: ZEROS_PER_ROW for each row.
 cdef double ZERO_SHARE = 0.04
 cdef double ZEROS_PER_ROW = 0.5
+# Supernodes are put in order of height and shape within runs of this many vertices, which is
+# short enough for their data to stay in cache.
+cdef int RUN_LENGTH = 2048
 
 cdef enum:
     NONE = -1
+    # Widths and row counts from these on count as one shape.
+    WIDTHS = 4
+    LENGTHS = 16
 
 
 cdef int amalgamate(Elimination elimination, int* top) except -1:
@@ -54,6 +60,52 @@ cdef int amalgamate(Elimination elimination, int* top) except -1:
                 top[k], width[up], zeros[up] = up, <int> merged, stored_zeros
         resolve_tops(n, top)
     return 0
+
+
+cdef int schedule(Elimination elimination, const int* top, const int* width, int* tops) except -1:
+    """List the supernodes' tops in the order of their elimination, and return their number.
+
+    Supernodes of one height in the tree do not depend on each other. With those of one shape side
+    by side, the processor overlaps their work and predicts the lengths of their short loops.
+    """
+    cdef Memory scratch = Memory()
+    cdef int k, up, first, begin = 0, count = 0, n = elimination.graph.size
+    cdef int* height = scratch.ints(n)
+    cdef int* shape = scratch.ints(n)
+    cdef int* by_shape = scratch.ints(min(n, RUN_LENGTH))
+    cdef int* start = scratch.ints(max(min(n, RUN_LENGTH), WIDTHS * LENGTHS) + 1)
+    with nogil:
+        while begin < n:
+            first = count
+            for k in range(begin, min(n, begin + RUN_LENGTH)):
+                if top[k] != k:
+                    continue
+                tops[count] = k
+                count += 1
+                shape[k] = min(width[k], WIDTHS - 1) * LENGTHS + min(
+                    elimination.below[k], LENGTHS - 1
+                )
+                up = elimination.parent[k]
+                if up != NONE and top[up] < begin + RUN_LENGTH:
+                    height[top[up]] = max(height[top[up]], height[k] + 1)
+            sort_by(shape, WIDTHS * LENGTHS, count - first, tops + first, by_shape, start)
+            sort_by(height, count - first, count - first, by_shape, tops + first, start)
+            begin += RUN_LENGTH
+    return count
+
+
+cdef void sort_by(
+    const int* key, int keys, int count, const int* items, int* out, int* start
+) noexcept nogil:
+    """A stable counting sort."""
+    cdef int i
+    fill_ints(keys + 1, 0, start)
+    for i in range(count):
+        start[key[items[i]] + 1] += 1
+    counts_to_starts(keys, start)
+    for i in range(count):
+        out[start[key[items[i]]]] = items[i]
+        start[key[items[i]]] += 1
 
 
 cdef void resolve_tops(int n, int* top) noexcept nogil:
@@ -92,22 +144,20 @@ cdef class Supernodes:
     cdef int lay_out(self, Elimination elimination, const int* top, int* vertex) except -1:
         """Size the supernodes, and write the vertices in their final order."""
         cdef Memory scratch = Memory()
-        cdef int k, n = elimination.graph.size, first = 0
-        cdef int* start = scratch.ints(n + 1)
+        cdef int k, t, n = elimination.graph.size, first = 0, placed = 0
+        cdef int* slot = scratch.ints(n)  # first the number of a supernode's vertices
         cdef int* width = scratch.ints(n)
+        cdef int* tops = scratch.ints(n)
         cdef Supernode* s
         cdef double rows = 0, values = 0, targets = 0
         for k in range(n):
-            start[top[k] + 1] += 1
+            slot[top[k]] += 1
             width[top[k]] += elimination.graph.weight[elimination.order[k]]
-            self.count += top[k] == k
-        counts_to_starts(n, start)
-        s = self.supernode = <Supernode*> self.memory.allocate(self.count, sizeof(Supernode))
-        for k in range(n):
-            vertex[start[top[k]]] = elimination.order[k]
-            start[top[k]] += 1
-            if top[k] != k:
-                continue
+        self.count = schedule(elimination, top, width, tops)
+        self.supernode = <Supernode*> self.memory.allocate(self.count, sizeof(Supernode))
+        for t in range(self.count):
+            s, k = self.supernode + t, tops[t]
+            slot[k], placed = placed, placed + slot[k]
             s.first, s.width, s.below = first, width[k], elimination.below[k]
             s.rows, s.panel, s.targets = <int> rows, <int> values, NONE
             if s.below <= MAPPED_ROWS:
@@ -118,7 +168,9 @@ cdef class Supernodes:
             values += <double> s.width * (s.width + s.below)
             self.tallest = max(self.tallest, s.width + s.below)
             self.widest = max(self.widest, s.width)
-            s += 1
+        for k in range(n):
+            vertex[slot[top[k]]] = elimination.order[k]
+            slot[top[k]] += 1
         self.storage = checked_index(values)
         self.rows = self.memory.ints(<int> rows)
         self.targets = self.memory.ints(checked_index(targets))
