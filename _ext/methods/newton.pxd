@@ -23,6 +23,8 @@ cdef class Newton:
     cdef bint has_ray
     cdef double* sides  # rx and rp, one after the other
     cdef double* ray_sides
+    cdef double* ray_d
+    cdef bint is_relative  # whether the ray was found as its difference from the point
     cdef double* zeros
     cdef double* reduced
     cdef readonly int factorizations, solves

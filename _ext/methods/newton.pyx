@@ -8,6 +8,12 @@ the right-hand sides (-q tau, b tau, 0). With the functional
 the equation for the change of rg, times tau, becomes
 
     theta (tau kappa + x'Px - L(v)) = eta tau rg - d_kappa + L(u).
+
+Near a solution v is almost the point itself, and solving for all of it wastes accuracy. So while
+tau exceeds kappa, only their difference is solved for, from the right-hand sides (-rd, -rp, 2 s).
+With L(u) = rd'dx - rp'dz, the identity  tau rg = rd'x - rp'z + s'z + tau kappa  then gives
+
+    theta (s'z + tau kappa - L(v - point)) = eta (s'z + tau kappa) - z'd - d_kappa + L(u).
 """
 
 cimport cython
@@ -32,6 +38,7 @@ cdef class Newton:
         model.allocate(self.memory, &self.ray)
         self.sides = self.memory.doubles(model.n + model.m)
         self.ray_sides = self.memory.doubles(model.n + model.m)
+        self.ray_d = self.memory.doubles(model.m)
         self.zeros = self.memory.doubles(model.n + model.m)
         self.reduced = self.memory.doubles(2 * <Py_ssize_t> self.system.matrix.order)
 
@@ -56,7 +63,10 @@ cdef class Newton:
             self.solve_at_fixed_tau(sides, step)
         else:
             self.solve_with_ray(sides, step)
-        self.add_ray(eta * self.model.point.tau * self.model.rg - d_kappa, d_kappa, step)
+        cdef double surplus = eta * self.model.point.tau * self.model.rg
+        if self.is_relative:
+            surplus = eta * self.model.complementarity - dot(self.model.m, self.model.point.z, d)
+        self.add_ray(surplus - d_kappa, d_kappa, step)
         return 0
 
     cdef int correct(self, const double* error, Vector* step) except -1 nogil:
@@ -77,17 +87,26 @@ cdef class Newton:
         cdef const Vector* point = &self.model.point
         cdef double* second = self.reduced + self.system.matrix.order
         cdef Sides ray_sides = Sides(self.ray_sides, self.ray_sides + self.model.n, self.zeros)
-        scale(self.model.n, -point.tau, self.model.form.q, self.ray_sides)
-        scale(self.model.m, point.tau, self.model.form.b, self.ray_sides + self.model.n)
+        self.is_relative = point.kappa < point.tau
+        if self.is_relative:
+            scale(self.model.n + self.model.m, -1, self.model.rd, self.ray_sides)
+            scale(self.model.m, 2, point.s, self.ray_d)
+            ray_sides.d = self.ray_d
+        else:
+            scale(self.model.n, -point.tau, self.model.form.q, self.ray_sides)
+            scale(self.model.m, point.tau, self.model.form.b, self.ray_sides + self.model.n)
         condense(self.system, sides, step.x, self.reduced)
         condense(self.system, ray_sides, self.ray.x, second)
         self.solver.solve(self.reduced, 2)
         recover(self.system, sides, self.reduced, step.x)
         recover(self.system, ray_sides, second, self.ray.x)
         # In exact arithmetic this is tau kappa plus a sum of squares.
-        self.ray_curvature = point.tau * point.kappa + max(
-            self.model.xPx - self.functional(&self.ray), 0.0
-        )
+        cdef double known = self.model.xPx
+        if self.is_relative:
+            known = self.model.complementarity - point.tau * point.kappa
+        self.ray_curvature = point.tau * point.kappa + max(known - self.functional(&self.ray), 0.0)
+        if self.is_relative:
+            axpy(self.model.length, 1, point.x, self.ray.x)
         self.has_ray = True
         self.solves += 2
         return 0
@@ -96,7 +115,7 @@ cdef class Newton:
         cdef int n = self.model.n
         cdef double total = dot(self.model.m, self.ray_sides + n, step.z)
         total -= dot(n, self.ray_sides, step.x)
-        return total + 2 * dot(n, self.model.Px, step.x) if self.model.xPx != 0 else total
+        return total + 2 * dot(n, self.model.Px, step.x) if self.model.xPx != 0 and not self.is_relative else total
 
     cdef void add_ray(self, double surplus, double d_kappa, Vector* step) noexcept nogil:
         cdef const Vector* point = &self.model.point
