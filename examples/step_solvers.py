@@ -8,6 +8,7 @@ dense, so `normal` and `normal-dense` take cubic time. The other solvers keep th
 
 import argparse
 import time
+import timeit
 import tracemalloc
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from coneprog import Problem, coneprog, secondordercone, verify
 
 SIZES = (100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 QUICK_SIZES = (50, 100, 200)
-MARKERS = {"normal": "s", "normal-dense": "D", "augmented": "o", "schur": "^", "prodchol": "v"}
+STYLES = {"normal": "s-", "normal-dense": "D-", "augmented": "o-", "schur": "+--", "prodchol": "x:"}
 # A solver that takes longer than this is not tried on the next size.
 PATIENCE_SECONDS = 1.0
 
@@ -46,16 +47,18 @@ def distance_problem(size: int) -> Problem:
 
 def measure(size: int, solver: str) -> Measurement:
     """Solve once for the peak memory, and again for the time, since tracing slows a solve."""
-    problem, options = distance_problem(size), {"LinearSolver": solver, "Display": "off"}
+    problem = distance_problem(size)
+    options = {"LinearSolver": solver, "Display": "off", "Threads": 1}
     tracemalloc.start()
     result = coneprog(problem, options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     if result.fval is None or not verify(problem, result):
         raise RuntimeError(f"{solver} failed at size {size}: {result.output.message}")
-    began = time.perf_counter()
-    coneprog(problem, options)
-    return Measurement(size, time.perf_counter() - began, peak / 1e6, result.fval)
+    times = timeit.repeat(
+        lambda: coneprog(problem, options), timer=time.process_time, number=1, repeat=3
+    )
+    return Measurement(size, min(times), peak / 1e6, result.fval)
 
 
 def series(solver: str, sizes: tuple[int, ...]) -> list[Measurement]:
@@ -76,9 +79,9 @@ def plot(results: dict[str, list[Measurement]], path: Path) -> None:
     time_axes, memory_axes = figure.subplots(1, 2)
     for solver, found in results.items():
         sizes, seconds, megabytes, _ = zip(*found, strict=True)
-        time_axes.loglog(sizes, seconds, marker=MARKERS[solver], label=solver)
-        memory_axes.loglog(sizes, megabytes, marker=MARKERS[solver])
-    time_axes.set(xlabel="variables", ylabel="time (s)")
+        for axes, values in (time_axes, seconds), (memory_axes, megabytes):
+            axes.loglog(sizes, values, STYLES[solver], fillstyle="none", markersize=8, label=solver)
+    time_axes.set(xlabel="variables", ylabel="CPU time (s)")
     memory_axes.set(xlabel="variables", ylabel="peak memory, apart from CHOLMOD's (MB)")
     for axes in (time_axes, memory_axes):
         axes.grid(alpha=0.3)
@@ -95,7 +98,7 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
     print(f"{'solver':13}{'variables':>9}{'seconds':>10}{'MB':>9}{'distance':>11}")
     sizes = QUICK_SIZES if arguments.quick else SIZES
-    results = {solver: series(solver, sizes) for solver in MARKERS}
+    results = {solver: series(solver, sizes) for solver in STYLES}
     plot(results, arguments.output / "step_solvers.png")
 
 
