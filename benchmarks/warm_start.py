@@ -11,6 +11,7 @@ from statistics import fmean, geometric_mean
 
 import numpy as np
 import scipy.sparse as sp
+from matplotlib.figure import Figure
 from sklearn.datasets import load_digits
 
 from coneprog import Options, Problem, Result, coneprog, lorentzcones, optimoptions, powercones
@@ -22,8 +23,10 @@ from .report import table
 PENALTIES = np.arange(1, 12) / 100
 DAYS, ASSETS, FACTORS = 500, 300, 10
 LEAST_RETURN = 1e-3
-MOMENT, CONFIDENCE = 3, 0.9
+# With (1 - CONFIDENCE) DAYS^(1 / MOMENT) below 1 every power cone would sit at its tip.
+MOMENT, CONFIDENCE = 3, 0.8
 DELTAS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+PARTS = {"b": "Constants", "f": "Costs", "A": "Matrix"}
 AGREEMENT = 100  # Warm and cold objectives must agree to this multiple of the tolerance.
 
 
@@ -48,8 +51,9 @@ def daily_returns(days: int) -> Vector:
     """Seeded returns of a market factor, a few smaller factors and noise."""
     rng = np.random.default_rng(0)
     loadings = np.r_[rng.normal(1, 0.3, (1, ASSETS)), rng.normal(0, 0.3, (FACTORS - 1, ASSETS))]
-    noise = rng.normal(size=(days, ASSETS)) * rng.uniform(0.01, 0.025, ASSETS)
-    return rng.normal(5e-4, 3e-4, ASSETS) + rng.normal(0, 0.01, (days, FACTORS)) @ loadings + noise
+    means, spreads = rng.normal(5e-4, 3e-4, ASSETS), rng.uniform(0.01, 0.025, ASSETS)
+    shocks = rng.normal(size=(days, FACTORS + ASSETS))
+    return means + 0.01 * shocks[:, :FACTORS] @ loadings + spreads * shocks[:, FACTORS:]
 
 
 def windows(count: int) -> Iterator[Vector]:
@@ -154,7 +158,7 @@ def perturbation_rows(folder: Path, tolerance: float) -> Iterator[list[object]]:
     solved = [(problem, coneprog(problem, options)) for problem in problems]
     for delta in DELTAS:
         ratios, agreed, total = [], 0, 0
-        for part in ("b", "f", "A"):
+        for part in PARTS:
             pairs = []
             for problem, result in solved:
                 changed = problem.replace(**perturbation(problem, part, delta, rng))
@@ -167,11 +171,23 @@ def perturbation_rows(folder: Path, tolerance: float) -> Iterator[list[object]]:
         yield [f"{delta:g}", f"{agreed} of {total}", *ratios]
 
 
+def plot(rows: list[list[object]], path: Path) -> None:
+    """The curves of ratio against perturbation size."""
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for column, name in enumerate(PARTS.values(), 2):
+        axes.semilogx(DELTAS, [row[column] for row in rows], "o-", label=name)
+    axes.set(xlabel="size of the perturbation", ylabel="warm over cold iterations", ylim=(0, 1))
+    axes.legend(title="Perturbed", loc="upper left")
+    figure.savefig(path, dpi=100)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mpc", type=Path, nargs="?", help="the folder of the MPC collection")
     parser.add_argument("--tolerance", type=float, default=1e-6)
     parser.add_argument("--days", type=int, default=100, help="how often to rebalance")
+    parser.add_argument("--plot", type=Path, help="a file for the perturbation curves")
     arguments = parser.parse_args()
     rows = [
         [name, *sequence_row(problems(), arguments.tolerance), published]
@@ -181,7 +197,9 @@ def main() -> None:
     print(table(header, rows))
     if arguments.mpc:
         rows = list(perturbation_rows(arguments.mpc, arguments.tolerance))
-        print(f"\n{table(['Perturbation', 'Same answer', 'Constants', 'Costs', 'Matrix'], rows)}")
+        print(f"\n{table(['Perturbation', 'Same answer', *PARTS.values()], rows)}")
+        if arguments.plot:
+            plot(rows, arguments.plot)
 
 
 if __name__ == "__main__":
