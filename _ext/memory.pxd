@@ -3,10 +3,13 @@ cdef class Memory:
     # for its lifetime; a set-up routine makes a local one for its scratch space.
     cdef void** blocks
     cdef Py_ssize_t count, capacity
+    cdef char* spare
+    cdef size_t spare_bytes
 
     cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil
     cdef double* doubles(self, Py_ssize_t length) except NULL nogil
     cdef int* ints(self, Py_ssize_t length) except NULL nogil
+    cdef void* new_block(self, Py_ssize_t length, size_t item_size) except NULL nogil
 
 
 # The entries of a contiguous float64 or int32 array of this length, which the caller keeps

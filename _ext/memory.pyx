@@ -8,6 +8,33 @@ from libc.string cimport memcpy
 
 cnp.import_array()
 
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #define CONEPROG_SHARED_BYTES 0
+    #else
+    #define CONEPROG_SHARED_BYTES 512
+    #endif
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static void coneprog_prefer_huge_pages(char* block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t skip = 4096 - (size_t) block % 4096;
+        madvise(block + skip, size - skip, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    # Arrays up to this size share a block, which spares a tiny problem most calls to calloc.
+    # Under AddressSanitizer each has its own, so that overruns show.
+    const size_t SHARED_BYTES "CONEPROG_SHARED_BYTES"
+    void prefer_huge_pages "coneprog_prefer_huge_pages"(char* block, size_t size) noexcept nogil
+
+# Most owners of small arrays need no more than this.
+cdef size_t SHARED_BLOCK_BYTES = 1024
+# From twice the size of a huge page, a block surely holds one. They save page faults and misses.
+cdef size_t HUGE_BYTES = 4 << 20
+
 
 cdef class Memory:
     def __dealloc__(self):
@@ -17,6 +44,18 @@ cdef class Memory:
         free(self.blocks)
 
     cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil:
+        # An empty array still gets an address, so that NULL always means failure.
+        length = max(length, 1)
+        if <size_t> length > SHARED_BYTES // item_size:
+            return self.new_block(length, item_size)
+        cdef size_t size = (length * item_size + 15) // 16 * 16  # keeps every array aligned
+        if size > self.spare_bytes:
+            self.spare = <char*> self.new_block(SHARED_BLOCK_BYTES, 1)
+            self.spare_bytes = SHARED_BLOCK_BYTES
+        self.spare_bytes -= size
+        return self.spare + self.spare_bytes
+
+    cdef void* new_block(self, Py_ssize_t length, size_t item_size) except NULL nogil:
         cdef void* block
         if self.count == self.capacity:
             block = realloc(self.blocks, (2 * self.capacity + 16) * sizeof(void*))
@@ -25,12 +64,13 @@ cdef class Memory:
                     raise MemoryError()
             self.blocks = <void**> block
             self.capacity = 2 * self.capacity + 16
-        # An empty array still gets an address, so that NULL always means failure.
         # This allocator is calloc, made visible to tracemalloc.
-        block = PyMem_RawCalloc(max(length, 1), item_size)
+        block = PyMem_RawCalloc(length, item_size)
         if block == NULL:
             with gil:
                 raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")
+        if length * item_size >= HUGE_BYTES:
+            prefer_huge_pages(<char*> block, length * item_size)
         self.blocks[self.count] = block
         self.count += 1
         return block

@@ -115,7 +115,9 @@ cdef class Newton:
         cdef int n = self.model.n
         cdef double total = dot(self.model.m, self.ray_sides + n, step.z)
         total -= dot(n, self.ray_sides, step.x)
-        return total + 2 * dot(n, self.model.Px, step.x) if self.model.xPx != 0 and not self.is_relative else total
+        if self.model.xPx != 0 and not self.is_relative:
+            total += 2 * dot(n, self.model.Px, step.x)
+        return total
 
     cdef void add_ray(self, double surplus, double d_kappa, Vector* step) noexcept nogil:
         cdef const Vector* point = &self.model.point

@@ -1,14 +1,16 @@
-"""Start points."""
+"""Start points that use no earlier solution."""
 
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport isfinite
 
-from ..linalg.vector cimport axpy, combine, copy, dot, fill, norm_inf, scale
+from ..linalg.vector cimport axpy, copy, dot, fill, scale
 from ..steps.condense cimport Sides
 
-cdef int TUNE_START = 1
-cdef double TUNE_SM = 1
-cdef double TUNE_KAPPA = 1
-cdef double LEAST_SHIFT = 1e-2
+# Mehrotra (1992) pushes the estimates this many times as far as the cones' boundary,
+cdef double OVERSHOOT = 1.5
+# and then adds this share of their mean size, so that no product is far below the others.
+cdef double BALANCING_SHARE = 0.2
+# Estimates that are already complementary would otherwise stay on the boundary.
+cdef double LEAST_SHIFT = 1e-3
 
 
 cdef void start_at_center(Embedding model) noexcept nogil:
@@ -20,36 +22,35 @@ cdef void start_at_center(Embedding model) noexcept nogil:
 
 cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil:
     cdef Vector* point = &newton.model.point
-    cdef Vector* primal = &newton.ray
+    cdef Vector* primal = &newton.ray  # free until the first step
     cdef int n = newton.model.n, m = newton.model.m
-    cdef double* e = scratch.s
-    cdef double degree = newton.model.cones.degree
-    cdef double gap, mu, s_shift, z_shift
     start_at_center(newton.model)
-    if TUNE_START == 0 or degree == 0 or (TUNE_START != 2 and not newton.model.cones.is_symmetric):
+    # With nonsymmetric cones the center needs fewer iterations than any estimate.
+    if newton.model.cones.degree == 0 or not newton.model.cones.is_symmetric:
         return 0
     if not (newton.model.cones.set_scaling(point.s, point.z) and newton.factor()):
         return 0
+    # At the center H = I, so these give the least s and the least z that meet their equations.
     scale(n, -1, newton.model.form.q, newton.sides)
     newton.solve_at_fixed_tau(Sides(newton.zeros, newton.model.form.b, newton.zeros), primal)
     newton.solve_at_fixed_tau(Sides(newton.sides, newton.zeros, newton.zeros), scratch)
-    copy(m, point.s, e)
+    copy(m, point.s, scratch.s)
     copy(n, primal.x, point.x)
     copy(m, primal.s, point.s)
     copy(m, scratch.z, point.z)
-    cdef int begin = newton.model.cones.begin
-    if TUNE_START == 2:
-        mu = sqrt(max(dot(m, point.s, point.s) / degree, LEAST_SHIFT**2) * max(dot(m - begin, point.z + begin, point.z + begin) / degree, LEAST_SHIFT**2))
-        newton.model.cones.smooth(point.s, point.z, TUNE_SM * mu)
-    else:
-        axpy(m, 1.5 * newton.model.cones.violation(point.s, newton.zeros), e, point.s)
-        axpy(m, 1.5 * newton.model.cones.violation(point.z, newton.zeros), e, point.z)
-        gap = dot(m, point.s, point.z)
-        s_shift = TUNE_SM * 0.5 * gap / max(dot(m, e, point.z), 1e-300)
-        z_shift = TUNE_SM * 0.5 * gap / max(dot(m, e, point.s), 1e-300)
-        axpy(m, max(s_shift, LEAST_SHIFT), e, point.s)
-        axpy(m, max(z_shift, LEAST_SHIFT), e, point.z)
-    point.kappa = TUNE_KAPPA * dot(m, point.s, point.z) / degree
+    push_inside(newton.model, scratch.s, newton.zeros)
     if not isfinite(point.kappa + dot(n, point.x, point.x)):
         start_at_center(newton.model)
     return 0
+
+
+cdef void push_inside(Embedding model, const double* e, const double* zeros) noexcept nogil:
+    cdef double* s = model.point.s
+    cdef double* z = model.point.z
+    cdef int m = model.m
+    axpy(m, OVERSHOOT * model.cones.violation(s, zeros), e, s)
+    axpy(m, OVERSHOOT * model.cones.violation(z, zeros), e, z)
+    cdef double share = BALANCING_SHARE * dot(m, s, z), s_sum = dot(m, e, s), z_sum = dot(m, e, z)
+    axpy(m, max(share / z_sum, LEAST_SHIFT) if z_sum > 0 else LEAST_SHIFT, e, s)
+    axpy(m, max(share / s_sum, LEAST_SHIFT) if s_sum > 0 else LEAST_SHIFT, e, z)
+    model.point.kappa = dot(m, s, z) / model.cones.degree

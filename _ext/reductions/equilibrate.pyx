@@ -3,18 +3,14 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..form cimport LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout, ConicForm
-from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
-from ..linalg.vector cimport dot, fill, norm_inf, scale
+from ..form cimport ROTATED, SEMIDEFINITE, ConeLayout, ConicForm
+from ..linalg.sparse cimport SparseMatrix, row_length
+from ..linalg.vector cimport fill, norm_inf, scale
 from ..memory cimport Memory
 from .reduction cimport Reduction
 
+# Each pass halves the exponents of the imbalance. The method is indifferent to what three leave.
 cdef int PASSES = 3
-cdef int TUNE_BAL = 1
-cdef int TUNE_NORM = 2
-cdef int TUNE_PIN = 1
-cdef double TUNE_B = 1
-cdef double TUNE_Q = 1
 # A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
 # that it cannot set the units of everything else.
 cdef double FAR = 1e6
@@ -63,7 +59,7 @@ cdef class Equilibration(Reduction):
             largest = 0
             for p in range(start[j], start[j + 1]):
                 largest = max(largest, fabs(value[p]) * self.column[index[p]])
-            column_size[j] = largest * TUNE_PIN
+            column_size[j] = largest
         start, index, value = self.original.A.start, self.original.A.index, self.original.A.value
         for i in range(self.original.m):
             largest = 0
@@ -80,11 +76,12 @@ cdef class Equilibration(Reduction):
             self.column[j] /= sqrt(column_size[j] * self.column[j]) if column_size[j] > 0 else 1
 
     cdef void scale_bounds(self) noexcept nogil:
-        cdef int i, p
+        cdef int i, p, j
         for i in range(self.original.cones.start[0]):
             if self.is_bound(i):
                 p = self.original.A.start[i]
-                self.row[i] = 1 / fabs(self.original.A.value[p] * self.column[self.original.A.index[p]])
+                j = self.original.A.index[p]
+                self.row[i] = 1 / fabs(self.original.A.value[p] * self.column[j])
 
     cdef double quadratic_size(self) noexcept nogil:
         """The mean of the scaled diagonal of P, where it is not zero."""
@@ -130,8 +127,8 @@ cdef class Equilibration(Reduction):
             b[i] = self.original.b[i] * self.row[i]
         for i in range(n):
             q[i] = self.original.q[i] * self.column[i]
-        cdef double curvature = self.quadratic_size(), slope = typical(n, q) * TUNE_Q
-        self.beta = typical(m, b) * TUNE_B
+        cdef double curvature = self.quadratic_size(), slope = typical(n, q)
+        self.beta = typical(m, b)
         if self.beta == 0:
             self.beta = slope / curvature if slope > 0 and curvature > 0 else 1
         self.gamma = max(slope, curvature * self.beta)
@@ -164,16 +161,15 @@ cdef class Equilibration(Reduction):
 
 
 cdef double typical(int n, const double* v) noexcept nogil:
+    """The root mean square of the nonzero entries, or 0."""
+    cdef double largest = norm_inf(n, v), total = 0
     cdef int i, count = 0
-    cdef double total = 0
-    if TUNE_NORM == 0:
-        return norm_inf(n, v)
+    if largest == 0:
+        return 0
     for i in range(n):
         count += v[i] != 0
-        total += fabs(v[i])
-    if count == 0:
-        return 0
-    return total / count if TUNE_NORM == 1 else sqrt(dot(n, v, v) / count) if TUNE_NORM == 2 else total / n
+        total += (v[i] / largest) ** 2
+    return largest * sqrt(total / count)
 
 
 cdef void share_within_cones(
@@ -191,7 +187,7 @@ cdef void share_within_cones(
             continue
         shared, tilt = norm_inf(count, own), 1
         # A rotated cone also allows any two factors with the same product for its first rows.
-        if TUNE_BAL and cones.kind[k] == ROTATED and own[0] > 0 and own[1] > 0:
+        if cones.kind[k] == ROTATED and own[0] > 0 and own[1] > 0:
             shared = max(sqrt(own[0] * own[1]), norm_inf(count - 2, own + 2))
             tilt = sqrt(own[0] / own[1])
         fill(count, shared, own)

@@ -4,7 +4,6 @@ cimport cython
 from libc.math cimport INFINITY
 
 from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout
-from ..linalg.sparse cimport entry_count
 from ..linalg.vector cimport scale
 from ..memory cimport checked_index, double_array, doubles_of, ints_of
 
@@ -202,10 +201,11 @@ cdef class StandardForm:
         cdef const double* source
         cdef int group, row, length
         problem = self.problem
-        for group, vector in enumerate((problem.beq, problem.lb, problem.b, problem.lb, problem.ub)):
+        vectors = problem.beq, problem.lb, problem.b, problem.lb, problem.ub
+        for group, vector in enumerate(vectors):
             source = doubles_of(vector, len(vector))
             for row in range(self.group_start[group], self.group_start[group + 1]):
-                b[row] = -source[self.origin[row]] if group == LOWER_ROWS else source[self.origin[row]]
+                b[row] = source[self.origin[row]] * (-1 if group == LOWER_ROWS else 1)
         b += self.group_start[<int> CONE_ROWS]
         for cone in problem.socConstraints:
             length, b[0] = len(cone.b), -cone.gamma
@@ -229,8 +229,8 @@ cdef class StandardForm:
             out = doubles_of(vector, len(vector))
             for row in range(self.group_start[k], self.group_start[k + 1]):
                 out[self.origin[row]] = max(value[row], 0.0) if k == FIXED_ROWS else value[row]
-        out = doubles_of(lower, self.form.n)
-        for row in range(self.group_start[<int> FIXED_ROWS], self.group_start[<int> FIXED_ROWS + 1]):
+        out, k = doubles_of(lower, self.form.n), FIXED_ROWS
+        for row in range(self.group_start[k], self.group_start[k + 1]):
             out[self.origin[row]] = max(-value[row], 0.0)
         soc = np.empty(count)
         out = doubles_of(soc, count)
