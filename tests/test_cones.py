@@ -36,6 +36,9 @@ PLACES = {
     "boundary-off-path": (1e-7, 0.7, 1e-7),
 }
 every_cone = pytest.mark.parametrize("cone", CONES, ids=str)
+every_symmetric_cone = pytest.mark.parametrize(
+    "cone", [cone for cone in CONES if cone.is_symmetric], ids=str
+)
 every_place = pytest.mark.parametrize("place", PLACES)
 
 
@@ -223,6 +226,43 @@ def test_smoothing_lands_on_the_central_path(cone, mu):
 def test_smoothing_leaves_a_central_pair_alone(cone):
     p = scaled_pair(cone, "on-path")
     assert_close(np.r_[p.probe.smoothed(p.s, p.z, p.mu)], np.r_[p.s, p.z], 1e-12)
+
+
+@every_symmetric_cone
+@every_place
+def test_spectral_functions_follow_the_jordan_algebra(cone, place):
+    p = scaled_pair(cone, place)
+    values = p.probe.spectrum()
+    weight = np.sqrt(values.size / p.probe.cones.degree)  # of the trace inner product
+    assert values @ values == pytest.approx(p.lam @ p.lam, rel=p.rounding)
+    assert_close(p.W_it @ p.probe.spectral_aim(values), p.lam, p.rounding)
+    square = cone.jordan_product(p.lam, p.lam) / weight
+    assert_close(p.W_it @ p.probe.spectral_aim(values**2), square, p.rounding)
+    inverse = weight**2 * p.W_it @ p.shadow_s
+    assert_close(p.W_it @ p.probe.spectral_aim(1 / values), inverse, p.rounding)
+
+
+@every_symmetric_cone
+@every_place
+def test_the_spectrum_after_a_step_is_that_of_the_new_pair(cone, place):
+    p = scaled_pair(cone, place)
+    step = p.probe.max_step(p.ds, p.dz, 2.0) / 2
+    there, _, _ = factors_at(cone, p.s + step * p.ds, p.z + step * p.dz)
+    # Where two eigenvalues of a Lorentz cone meet, their difference has half of the digits.
+    tolerance = np.sqrt(p.rounding)
+    assert_close(np.sort(p.probe.spectrum(p.ds, p.dz, step)), np.sort(there.spectrum()), tolerance)
+    assert p.probe.spectrum(-p.s, -p.z, 1.5) is None
+
+
+def test_a_product_joins_the_spectra():
+    cones = [cone for cone in CONES if cone.is_symmetric]
+    pairs = [scaled_pair(cone, "off-path") for cone in cones]
+    product = probe_of(*cones)
+    s, z = np.concatenate([p.s for p in pairs]), np.concatenate([p.z for p in pairs])
+    assert product.set_scaling(s, z)
+    assert_allclose(product.spectrum(), np.concatenate([p.probe.spectrum() for p in pairs]))
+    assert_allclose(np.sort(product.spectrum(s, z, 1.0)), 2 * np.sort(product.spectrum()))
+    assert_close(product.spectral_aim(product.spectrum()), s, 1e-12)
 
 
 def test_a_product_treats_each_cone_as_if_it_were_alone():

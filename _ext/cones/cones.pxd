@@ -75,6 +75,22 @@ cdef class Cones:
         self, const double* ds, const double* dz, double step, double least
     ) noexcept nogil
 
+    # --- Spectral functions of the scaled point lambda = W z, for the symmetric cones ---
+    #
+    # The eigenvalues are those under the trace inner product, so their squares add up to s'z.
+    # For a Lorentz cone they are (lambda_0 +- |lambda_1|) / sqrt 2.
+
+    # The number of eigenvalues.
+    cdef int rank(self) noexcept nogil
+    cdef void write_spectrum(self, double* values) noexcept nogil
+    # The eigenvalues that the pair would have after this step, in any order. False if it would
+    # not be interior.
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil
+    # d = W'u, where u is lambda with these values in the places of its eigenvalues.
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil
+
 
 cdef inline double recentering(double product, double low, double high) noexcept nogil:
     """What d gains for one product. A large one is only nudged: it does not block the step."""

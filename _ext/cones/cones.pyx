@@ -65,3 +65,17 @@ cdef class Cones:
         self, const double* ds, const double* dz, double step, double least
     ) noexcept nogil:
         return True
+
+    cdef int rank(self) noexcept nogil:
+        return <int> self.degree
+
+    cdef void write_spectrum(self, double* values) noexcept nogil:
+        abort()
+
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil:
+        abort()
+
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
+        abort()

@@ -9,10 +9,10 @@ ever formed.
 """
 
 cimport cython
-from libc.math cimport M_SQRT1_2, sqrt
+from libc.math cimport M_SQRT1_2, M_SQRT2, sqrt
 
 from ..form cimport ROTATED, ConeLayout
-from ..linalg.vector cimport fill, norm_inf
+from ..linalg.vector cimport copy, fill, norm_inf
 from .cones cimport Cones, recentering
 from .smoothing cimport smoothed
 
@@ -328,3 +328,51 @@ cdef class LorentzCones(Cones):
             set_eigenvalues(n, radius, upper, lower, products)
             if upper != 0 or lower != 0:
                 self.unscale_products(k, n, products)
+
+    cdef int rank(self) noexcept nogil:
+        return 2 * self.count
+
+    cdef void write_spectrum(self, double* values) noexcept nogil:
+        cdef const double* lam
+        cdef double upper
+        cdef int k
+        for k in range(self.count):
+            lam = self.lam + self.start[k] - self.begin
+            upper = lam[0] + sqrt(tail_dot(1, self.start[k + 1] - self.start[k], lam, lam))
+            values[2 * k] = M_SQRT1_2 * upper
+            values[2 * k + 1] = M_SQRT1_2 * self.scaling[k].det_lambda / upper
+
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil:
+        # Their squares add up to s'z, and twice their product is sqrt(det s det z).
+        cdef double* s = self.primal
+        cdef double* z = self.dual
+        cdef double det_s, det_z, squares, cross
+        cdef int k, i, n, row
+        for k in range(self.count):
+            row, n = self.start[k], self.start[k + 1] - self.start[k]
+            for i in range(n):
+                s[i] = self.s[row + i] + step * ds[row + i]
+                z[i] = self.z[row + i] + step * dz[row + i]
+            det_s, det_z = hyperbolic(self.rotated, n, s, s), hyperbolic(self.rotated, n, z, z)
+            if not (det_s > 0 and det_z > 0 and s[0] > 0 and z[0] > 0):
+                return False
+            cross = sqrt(det_s) * sqrt(det_z)
+            squares = max(tail_dot(0, n, s, z), cross)
+            values[2 * k] = (sqrt(squares + cross) + sqrt(squares - cross)) / 2
+            values[2 * k + 1] = cross / (2 * values[2 * k])
+        return True
+
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
+        cdef double* u
+        cdef double radius
+        cdef int k, n, offset
+        for k in range(self.count):
+            n, u = self.start[k + 1] - self.start[k], d + self.start[k]
+            offset = self.start[k] - self.begin
+            copy(n, self.lam + offset, u)
+            radius = sqrt(tail_dot(1, n, u, u))
+            set_eigenvalues(n, radius, M_SQRT2 * values[2 * k], M_SQRT2 * values[2 * k + 1], u)
+            boost(n, self.w + offset, 1, self.scaling[k].eta, u)
+            from_lorentz(self.scaling[k].balance, u)

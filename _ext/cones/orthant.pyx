@@ -1,6 +1,7 @@
 """The nonnegative orthant, where H = diag(s / z)."""
 
 cimport cython
+from libc.math cimport sqrt
 
 from ..form cimport ConeLayout
 from ..linalg.vector cimport fill
@@ -72,3 +73,24 @@ cdef class Orthant(Cones):
         cdef int i
         for i in range(self.begin, self.end):
             d[i] = recentering((s[i] + step * ds[i]) * (z[i] + step * dz[i]), low, high) / z[i]
+
+    cdef void write_spectrum(self, double* values) noexcept nogil:
+        cdef int i
+        for i in range(self.begin, self.end):
+            values[i - self.begin] = sqrt(self.s[i] * self.z[i])
+
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil:
+        cdef double s, z
+        cdef int i, outside = 0
+        for i in range(self.begin, self.end):
+            s, z = self.s[i] + step * ds[i], self.z[i] + step * dz[i]
+            outside += (not s > 0) | (not z > 0)
+            values[i - self.begin] = sqrt(s * z)
+        return outside == 0
+
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
+        cdef int i
+        for i in range(self.begin, self.end):
+            d[i] = sqrt(self.s[i] / self.z[i]) * values[i - self.begin]

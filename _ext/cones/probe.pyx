@@ -112,3 +112,25 @@ cdef class Probe:
     def stays_central(self, ds, dz, double step, double least):
         self.require_scaling()
         return self.cones.stays_central(self.rows(ds), self.rows(dz), step, least)
+
+    def spectrum(self, ds=None, dz=None, double step=0):
+        """The eigenvalues, now or after a step; None if that leaves the cones."""
+        cdef int rank = self.symmetric_rank()
+        values = np.full(rank, np.nan)
+        cdef double* out = doubles_of(values, rank)
+        if ds is None:
+            self.cones.write_spectrum(out)
+        elif not self.cones.write_spectrum_after(self.rows(ds), self.rows(dz), step, out):
+            return None
+        return values
+
+    def spectral_aim(self, values):
+        d = np.zeros(self.cones.end)
+        self.cones.write_spectral_aim(doubles_of(values, self.symmetric_rank()), self.rows(d))
+        return d
+
+    cdef int symmetric_rank(self) except -1:
+        self.require_scaling()
+        if not self.cones.is_symmetric:
+            raise ValueError("only symmetric cones have eigenvalues")
+        return self.cones.rank()

@@ -119,3 +119,31 @@ cdef class ConeProduct(Cones):
             if not (<Cones> self.part[i]).stays_central(ds, dz, step, least):
                 return False
         return True
+
+    cdef int rank(self) noexcept nogil:
+        cdef int i, total = 0
+        for i in range(self.part_count):
+            total += (<Cones> self.part[i]).rank()
+        return total
+
+    cdef void write_spectrum(self, double* values) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).write_spectrum(values)
+            values += (<Cones> self.part[i]).rank()
+
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            if not (<Cones> self.part[i]).write_spectrum_after(ds, dz, step, values):
+                return False
+            values += (<Cones> self.part[i]).rank()
+        return True
+
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).write_spectral_aim(values, d)
+            values += (<Cones> self.part[i]).rank()

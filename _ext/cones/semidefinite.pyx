@@ -274,6 +274,43 @@ cdef class SemidefiniteCones(Cones):
                 self.compose(n)
                 self.unscale_products(block, d + row)
 
+    cdef void write_spectrum(self, double* values) noexcept nogil:
+        cdef int k
+        for k in range(self.count):
+            copy(self.block[k].order, self.block[k].lam, values)
+            values += self.block[k].order
+
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil:
+        # Their squares are the eigenvalues of L'Z L, as in `scale_block`.
+        cdef int k, j, n, row
+        for k in range(self.count):
+            n, row = self.block[k].order, self.start[k]
+            if not (
+                cholesky(n, self.s + row, step, ds + row, self.X)
+                and cholesky(n, self.z + row, step, dz + row, self.Y)
+            ):
+                return False
+            multiply_triangular(b"T", n, self.Y, self.X)
+            multiply_lower(b"T", b"N", n, self.X, self.X, self.Y)
+            if not self.eigensolver.least(n, self.Y, values) > 0:
+                return False
+            for j in range(n):
+                values[j] = sqrt(values[j])
+            values += n
+        return True
+
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
+        cdef Py_ssize_t k, j, n
+        for k in range(self.count):
+            n = self.block[k].order
+            fill(n * n, 0, self.X)
+            for j in range(n):
+                self.X[j * n + j] = values[j]
+            pack_congruence(n, self.block[k].R, self.X, self.Y, d + self.start[k])
+            values += n
+
 
 cdef bint is_zero(int n, const double* v) noexcept nogil:
     cdef int i
