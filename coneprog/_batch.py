@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from ._arrays import is_absent
 from ._log import Callback
 from ._options import Options, OptionsInput, as_options
 from ._problem import Problem, as_problem
@@ -40,7 +41,7 @@ def solve_many(
         raise TypeError(f"problems must be a list of problems, not {type(problems).__name__}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
-    shared = None if options is None else as_options(options)
+    shared = None if is_absent(options) else as_options(options)
     batch = list(problems)
     if executor is not None:
         return _gather(executor, batch, shared, 1, None)

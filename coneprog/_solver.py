@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import is_absent
 from ._log import Callback, check_callback
 from ._options import Options, OptionsInput, as_options
 from ._problem import Problem, as_problem
@@ -30,7 +31,7 @@ class Solver:
 
     def __init__(self, problem: Problem | Mapping[str, Any], options: OptionsInput = None) -> None:
         self._problem = as_problem(problem)
-        self._options = as_options(self._problem.options if options is None else options)
+        self._options = as_options(self._problem.options if is_absent(options) else options)
         self._workspace = Workspace(as_options(self._options), self._polishes)
         self._last: Result | None = None
         # The lock makes other threads wait. It lets a callback in, which the flag then refuses.

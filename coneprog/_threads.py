@@ -13,7 +13,7 @@ from typing import Any
 
 # BLAS runs calls from a factorization this small on one thread by itself.
 _UNTHREADED_FLOPS = 2e5
-# Below this, waking more threads costs more than they save (benchmarks/threads.py).
+# Below this a factorization takes milliseconds, in calls too short to repay waking other threads.
 _THREADED_FLOPS = 2e8
 
 
