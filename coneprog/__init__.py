@@ -12,14 +12,17 @@ from ._constraints import (
     secondordercone,
     semidefinitecones,
 )
+from ._eligibility import Eligibility, check_kernel
 from ._explain import explain
 from ._formats import FileFormatError, read, write
+from ._kernels import CustomKernel, Kernel
 from ._options import Options, optimoptions
 from ._plot import plot_convergence
 from ._problem import Problem
 from ._quadratic import quadraticconstraint
 from ._results import IterationRecord, Multipliers, Output, Result
 from ._solver import Solver
+from ._start_point import StartPoint
 from ._svec import smat, svec
 from ._verify import Verification, verify
 
@@ -27,8 +30,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConeBlock",
+    "CustomKernel",
+    "Eligibility",
     "FileFormatError",
     "IterationRecord",
+    "Kernel",
     "Multipliers",
     "Options",
     "Output",
@@ -36,7 +42,9 @@ __all__ = [
     "Result",
     "SecondOrderCone",
     "Solver",
+    "StartPoint",
     "Verification",
+    "check_kernel",
     "coneprog",
     "explain",
     "exponentialcones",

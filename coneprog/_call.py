@@ -12,6 +12,7 @@ from ._options import Options, OptionsInput, as_options
 from ._problem import BlocksInput, Problem, SocInput, as_problem
 from ._results import IterationRecord, Result
 from ._solve import Callback, solve
+from ._start_point import StartPoint
 from ._support import suggestion
 
 # The positional arguments after f.
@@ -34,7 +35,7 @@ def coneprog(
     *,
     H: ArrayInput = None,
     cones: BlocksInput = None,
-    warmstart: Result | None = None,
+    warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result: ...
 
@@ -53,7 +54,7 @@ def coneprog(
     *,
     H: ArrayInput = None,
     cones: BlocksInput = None,
-    warmstart: Result | None = None,
+    warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result: ...
 
@@ -63,13 +64,16 @@ def coneprog(
     problem: Problem | Mapping[str, Any],
     options: OptionsInput = None,
     *,
-    warmstart: Result | None = None,
+    warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result: ...
 
 
 def coneprog(
-    *args: Any, warmstart: Result | None = None, callback: Callback | None = None, **named: Any
+    *args: Any,
+    warmstart: Result | StartPoint | None = None,
+    callback: Callback | None = None,
+    **named: Any,
 ) -> Result:
     """Solve a cone program.
 
@@ -92,7 +96,7 @@ def coneprog(
         H: The positive semidefinite matrix of a quadratic objective.
         cones: Blocks from `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones` and
             `semidefinitecones`.
-        warmstart: The result of a similar problem of the same shape, to start from.
+        warmstart: The result of a similar problem of the same shape, or a `StartPoint`.
         callback: Called with each `IterationRecord`; a true return value stops the solve.
 
     Returns:
@@ -105,8 +109,10 @@ def coneprog(
     """
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    if warmstart is not None and not isinstance(warmstart, Result):
-        raise TypeError(f"warmstart must be an earlier result, not {type(warmstart).__name__}")
+    if warmstart is not None and not isinstance(warmstart, (Result, StartPoint)):
+        raise TypeError(
+            f"warmstart must be an earlier result or a StartPoint, not {type(warmstart).__name__}"
+        )
     problem, options = read_arguments(args, named)
     return solve(problem, options, warmstart=warmstart, callback=callback)
 

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from ._arrays import Vector
 from ._display import exit_message, print_final, print_header, print_record
+from ._ext.methods.kernel import KernelMethod
 from ._ext.methods.method import Method
 from ._ext.methods.stopping import Verdict
 from ._options import Options
@@ -46,7 +47,7 @@ class Log:
         self.began = time.perf_counter()
         self.options, self.callback = options, callback
         self.history: list[IterationRecord] = []
-        self.iterations = 0
+        self.iterations = self.barrier_updates = 0
         self.measures = _UNMEASURED
         self.method: Method | None = None  # that of the last run
         self.is_stopped = False
@@ -68,6 +69,8 @@ class Log:
         else:
             self.history = [tuple.__new__(IterationRecord, each) for each in method.records()]
         self.iterations += method.iterations
+        if type(method) is KernelMethod:
+            self.barrier_updates += method.outer_iterations
         self.measures, self.method = method.stopping.measures, method
         return verdict
 
@@ -111,6 +114,9 @@ class Log:
             history=tuple(self.history),
             certificate=certificate,
         )
+        if output.algorithm == "kernel":
+            output.outeriterations, output.inneriterations = self.barrier_updates, self.iterations
+            self.announce(f"Outer iterations: {self.barrier_updates}. Inner: {self.iterations}.")
         if self.options.Display in ("iter", "final"):
             print_final(output)
         return Result(x, fval, exitflag, output, multipliers)

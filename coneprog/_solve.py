@@ -17,11 +17,13 @@ from ._ext.reductions.reduction import Reduction
 from ._ext.reductions.squares import Squares
 from ._ext.reductions.standardize import StandardForm
 from ._ext.steps.choice import choose_solver
+from ._kernels import kernel_method, require_symmetric
 from ._log import Callback as Callback
 from ._log import Log, Point
 from ._options import Options
 from ._problem import Problem
 from ._results import Multipliers, Result
+from ._start_point import StartPoint, as_result, require_strictly_feasible
 from ._threads import limited_blas, thread_limit
 from ._warmstart import check_fit, has_point, start_point
 
@@ -38,10 +40,12 @@ def solve(
     problem: Problem,
     options: Options,
     *,
-    warmstart: Result | None = None,
+    warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Solve a problem once."""
+    if warmstart is not None and isinstance(warmstart, StartPoint):
+        return Workspace(options).solve(problem, as_result(warmstart, problem), callback, True)
     if warmstart is None or not has_point(warmstart):
         return Workspace(options).solve(problem, None, callback)
     check_fit(problem, warmstart)
@@ -55,14 +59,32 @@ class Workspace:
         self.options, self.polishes = options, polishes
         self._method: Method | None = None
 
-    def solve(self, problem: Problem, earlier: Result | None, callback: Callback | None) -> Result:
-        """Solve from nothing, or from an earlier result whose point fits the problem."""
+    def solve(
+        self,
+        problem: Problem,
+        earlier: Result | None,
+        callback: Callback | None,
+        exact: bool = False,
+    ) -> Result:
+        """Solve from nothing, or from an earlier result whose point fits the problem.
+
+        With `exact`, the kernel method starts at that very point, in the problem as it is.
+        """
+        if self.options.Algorithm != "kernel":
+            exact = False
+        else:
+            require_symmetric(problem)
+            if exact and earlier is not None:
+                require_strictly_feasible(problem, earlier)
         log = Log(self.options, callback)
         standard = StandardForm(problem)
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
         start = None if earlier is None else start_point(standard, earlier)
-        method = self._prepare(standard)
+        if exact:
+            method = _new_method(standard, Reduction(standard.form), self.options, False)
+        else:
+            method = self._prepare(standard)
         limit = thread_limit(self.options.Threads, _iteration_flops(problem, method))
         if not limit:
             return self._iterate(standard, method, start, log)
@@ -121,11 +143,17 @@ class Workspace:
         return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
 
 
-def _new_method(standard: StandardForm, reduction: Reduction, options: Options) -> Method:
-    method = PredictorCorrector(
-        standard, reduction, functools.partial(choose_solver, options.LinearSolver)
-    )
-    method.uses_corrector = options.Corrector
+def _new_method(
+    standard: StandardForm, reduction: Reduction, options: Options, homogeneous: bool = True
+) -> Method:
+    method: Method
+    if options.Algorithm == "kernel":
+        method = kernel_method(standard, reduction, options, homogeneous)
+    else:
+        method = PredictorCorrector(
+            standard, reduction, functools.partial(choose_solver, options.LinearSolver)
+        )
+        method.uses_corrector = options.Corrector
     method.stopping.constraint_tolerance = options.ConstraintTolerance
     method.stopping.optimality_tolerance = options.OptimalityTolerance
     return method

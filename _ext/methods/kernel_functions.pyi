@@ -1,0 +1,23 @@
+from collections.abc import Callable
+
+from coneprog._arrays import Vector
+
+class KernelFunction:
+    def derivative(self, order: int, t: Vector) -> Vector: ...
+
+class Parametric(KernelFunction):
+    def __init__(self, p: float, q: float) -> None: ...
+
+class SelfRegular(KernelFunction):
+    def __init__(self, q: float) -> None: ...
+
+class Exponential(KernelFunction):
+    def __init__(self, q: float) -> None: ...
+
+class ExponentialIntegral(KernelFunction):
+    def __init__(self, q: float) -> None: ...
+
+class Trigonometric(KernelFunction): ...
+
+class Interpreted(KernelFunction):
+    def __init__(self, derivative: Callable[[int, Vector], Vector]) -> None: ...
