@@ -1,8 +1,8 @@
 """The function `coneprog`, which takes its arguments in SciPy's order or in MATLAB's."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, ValuesView
-from typing import Any, TypeAlias, overload
+from collections.abc import Iterator, Mapping, ValuesView
+from typing import Any, overload
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ._arrays import ArrayInput, is_absent
 from ._constraints import ConeBlock, SecondOrderCone
 from ._options import Options, OptionsInput, as_options
 from ._problem import BlocksInput, Problem, SocInput, as_problem
-from ._results import IterationRecord, Result
+from ._results import Result
 from ._solve import Callback, solve
 from ._start_point import StartPoint
 from ._support import suggestion

@@ -2,7 +2,7 @@
 
     minimise  <X, X>/2 + <C, X>   subject to  <A_i, X> = b_i,  X positive semidefinite
 
-The data are made so that X = S = I with y = (1, ..., 1) is strictly feasible, and central at mu = 1.
+The data make X = S = I with y = (1, ..., 1) strictly feasible, and central at mu = 1.
 """
 
 import argparse

@@ -211,6 +211,6 @@ cdef class KernelMethod(Method):
         if not self.barrier.is_homogeneous:  # a ray of infinite curvature never moves tau
             self.newton.has_ray, self.newton.ray_curvature = True, INFINITY
         self.newton.solve(self.eta, self.d, d_kappa, &self.step)
-        # The refinement allows errors like mu / tau. As tau vanishes those would spoil a certificate.
+        # The refinement allows errors like mu / tau, too large for a certificate as tau vanishes.
         self.model.mu = self.mu * min(self.model.point.tau, 1.0)
         return self.refinement.refine(self.eta, &self.step)
