@@ -33,7 +33,8 @@ def is_absent(value: object) -> bool:
         return not value or (
             len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
         )
-    return 0 in getattr(value, "shape", ())
+    # Asking the type spares an Options object its search for a similar name.
+    return hasattr(type(value), "shape") and 0 in value.shape  # type: ignore[attr-defined]
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
