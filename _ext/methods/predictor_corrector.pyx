@@ -17,6 +17,9 @@ cdef double BEYOND = 1.02
 # The neighbourhood N(beta) of the nonsymmetric cones, and the cut of a step that leaves it.
 cdef double NEIGHBOURHOOD = 1e-3
 cdef double BACKTRACK = 0.8
+# A step shorter than this is jammed against the boundary, and gives way to one that mostly centres.
+cdef double JAMMED_STEP = 0.05
+cdef double CENTERING_GAMMA = 0.7
 # A step shorter than this makes no progress that rounding does not undo.
 cdef double SHORTEST_STEP = 1e-7
 # A centrality corrector aims at a longer step, with products within these multiples of the
@@ -58,12 +61,10 @@ cdef class PredictorCorrector(Method):
         self.is_delicate &= self.iterations > 0
         if not self.factor_and_find_direction():
             return 0
-        cdef double reach = min(self.longest, 1.0)
-        cdef double fraction = max(
-            BLOCKED_FRACTION + (FULL_FRACTION - BLOCKED_FRACTION) * reach,
-            min(FINAL_FRACTION, 1 - self.gamma, reach),
-        )
-        cdef double length = self.keep_central(min(1.0, fraction * self.longest))
+        cdef double length = self.step_length()
+        if length < JAMMED_STEP:
+            self.aim_at_center()
+            length = self.step_length()
         if not length >= SHORTEST_STEP:
             return 0
         self.model.add(length, &self.step, &self.model.point)
@@ -96,6 +97,17 @@ cdef class PredictorCorrector(Method):
         if self.refinement.corrections > 0:
             self.longest = self.model.max_step(&self.step, BEYOND)
         self.is_delicate = max(corrections, self.refinement.corrections) > 1
+        return 0
+
+    cdef int aim_at_center(self) except -1 nogil:
+        """Far from the central path the predictor is wild, and so is a corrector built on it."""
+        self.gamma = CENTERING_GAMMA
+        cdef double target = self.gamma * self.model.mu
+        cdef double product = self.model.point.tau * self.model.point.kappa
+        self.model.cones.write_aim(target, NULL, NULL, self.d)
+        self.newton.solve(1 - self.gamma, self.d, product - target, &self.step)
+        self.refinement.refine(1 - self.gamma, &self.step)
+        self.longest = self.model.max_step(&self.step, BEYOND)
         return 0
 
     cdef int refine_if_delicate(self, double eta, Vector* step) except -1 nogil:
@@ -140,9 +152,14 @@ cdef class PredictorCorrector(Method):
         cdef double solve = self.newton.solver.solve_flops + FLOPS_PER_ROW * self.model.m + 1
         return 1 / (self.newton.solver.factor_flops / (FACTOR_SPEED * solve) + SOLVES_PER_ITERATION)
 
-    cdef double keep_central(self, double length) noexcept nogil:
-        """Cut the step until it ends in the neighbourhood."""
-        cdef double mu
+    cdef double step_length(self) noexcept nogil:
+        """A fraction of the way to the boundary, cut until it ends in the neighbourhood."""
+        cdef double mu, reach = min(self.longest, 1.0)
+        cdef double fraction = max(
+            BLOCKED_FRACTION + (FULL_FRACTION - BLOCKED_FRACTION) * reach,
+            min(FINAL_FRACTION, 1 - self.gamma, reach),
+        )
+        cdef double length = min(1.0, fraction * self.longest)
         if self.model.cones.is_symmetric:
             return length
         while length >= SHORTEST_STEP:

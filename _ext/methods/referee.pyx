@@ -1,9 +1,11 @@
 """The checks that decide a verdict, on the problem as the caller gave it."""
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from ..cones.product cimport ConeProduct
+from ..linalg.sparse cimport entry_count
 from ..linalg.vector cimport axpy, dot, fill, norm_inf, scale
 from ..memory cimport double_array
 from ..reductions.standardize cimport ROW_GROUPS
@@ -59,7 +61,8 @@ cdef class Referee:
         scale(self.form.m, 1 / objective, self.z, self.z)
         fill(self.form.n, 0, self.total)
         self.add_multiplier_terms()
-        return norm_inf(self.form.n, self.total) / min(1.0, norm_inf(self.form.m, self.z))
+        cdef double error = norm_inf(self.form.n, self.total) + self.rounding(self.z, True)
+        return error / min(1.0, norm_inf(self.form.m, self.z))
 
     cdef double ray_error(self, const double* x, const double* z) noexcept nogil:
         self.reduction.restore(x, z, True, self.x, self.z)
@@ -69,7 +72,24 @@ cdef class Referee:
         scale(self.form.n, 1 / objective, self.x, self.x)
         self.form.P.multiply(self.x, self.total)
         cdef double error = max(self.infeasibility(True), norm_inf(self.form.n, self.total))
-        return error / min(1.0, norm_inf(self.form.n, self.x))
+        return (error + self.rounding(self.x, False)) / min(1.0, norm_inf(self.form.n, self.x))
+
+    cdef double rounding(self, const double* v, bint is_dual) noexcept nogil:
+        """About how far another evaluation of A'v, or of A v and P v, may differ from ours.
+
+        A certificate's tolerance is absolute, so one that passes by luck would fail elsewhere.
+        """
+        cdef const int* start = self.form.A.start
+        cdef double largest = 0
+        cdef int i, p
+        for i in range(self.form.m):
+            for p in range(start[i], start[i + 1]):
+                largest = max(
+                    largest, fabs(self.form.A.value[p] * v[i if is_dual else self.form.A.index[p]])
+                )
+        for p in range(0 if is_dual else entry_count(self.form.P)):
+            largest = max(largest, fabs(self.form.P.value[p] * v[self.form.P.index[p]]))
+        return 2 * DBL_EPSILON * largest
 
     cdef double infeasibility(self, bint is_ray) noexcept nogil:
         """The worst violation by x: relative to its row's terms, or absolute for a ray."""

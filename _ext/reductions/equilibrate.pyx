@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from ..form cimport ROTATED, SEMIDEFINITE, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
-from ..linalg.vector cimport fill, norm_inf, scale
+from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
 from .reduction cimport Reduction
 
@@ -27,8 +27,9 @@ cdef class Equilibration(Reduction):
     cdef double* row
     cdef double* column
     cdef double beta, gamma
+    cdef readonly bint has_far_limits
 
-    def __init__(self, ConicForm form not None):
+    def __init__(self, ConicForm form not None, bint far_limits_bind=False):
         cdef Memory scratch = Memory()
         cdef double* row_size = scratch.doubles(form.m)
         cdef double* column_size = scratch.doubles(form.n)
@@ -42,7 +43,8 @@ cdef class Equilibration(Reduction):
             for _ in range(PASSES):
                 self.balance(row_size, column_size)
             self.scale_bounds()
-            self.scale_far_limits()
+            if not far_limits_bind:
+                self.scale_far_limits(row_size)
             self.apply()
 
     cdef inline bint is_bound(self, int i) noexcept nogil:
@@ -95,29 +97,31 @@ cdef class Equilibration(Reduction):
                     count += 1
         return total / count if count else 0
 
-    cdef void scale_far_limits(self) noexcept nogil:
-        cdef const double* b = self.original.b
-        cdef int i, begin = self.original.cones.equalities, end = self.original.cones.start[0]
-        cdef double limit, forced = 1, nearest = INFINITY, largest = 0
-        cdef double curvature = self.quadratic_size()
+    cdef void scale_far_limits(self, double* slack) noexcept nogil:
+        cdef double* b = self.reduced.b
+        cdef double forced = 1, nearest = INFINITY, largest = 0, curvature = self.quadratic_size()
+        cdef int i, m = self.original.m
         if curvature > 0:  # the size of the unconstrained minimiser
             for i in range(self.original.n):
                 largest = max(largest, fabs(self.original.q[i]) * self.column[i])
             nearest = largest / curvature
-        for i in range(self.original.m):
-            limit = b[i] * self.row[i]
-            if limit != 0:
-                nearest = min(nearest, fabs(limit))
-            if not (begin <= i < end and limit > 0):
-                forced = max(forced, fabs(limit))
-        cdef double far = FAR * max(forced, nearest)
+        for i in range(m):
+            b[i] = self.original.b[i] * self.row[i]
+        write_slack_at_origin(self.original.cones, b, slack)
+        for i in range(m):
+            if slack[i] > 0:
+                nearest = min(nearest, slack[i])
+            elif b[i] != 0:
+                nearest, forced = min(nearest, fabs(b[i])), max(forced, fabs(b[i]))
         largest = max(forced, nearest)
-        for i in range(begin, end):
-            if b[i] * self.row[i] <= far:
-                largest = max(largest, b[i] * self.row[i])
-        for i in range(begin, end):
-            if b[i] * self.row[i] > far:
-                self.row[i] = largest / b[i]
+        cdef double far = FAR * largest
+        for i in range(m):
+            if slack[i] <= far:
+                largest = max(largest, slack[i])
+        for i in range(m):
+            if slack[i] > far:
+                self.row[i] *= largest / slack[i]
+                self.has_far_limits = True
 
     cdef void apply(self) noexcept nogil:
         cdef double* q = self.reduced.q
@@ -158,6 +162,25 @@ cdef class Equilibration(Reduction):
             x[i] = full_x[i] / (self.beta * self.column[i])
         for i in range(self.original.m):
             z[i] = full_z[i] / (self.gamma * self.row[i])
+
+
+cdef void write_slack_at_origin(ConeLayout cones, const double* b, double* slack) noexcept nogil:
+    """For each row, how far inside its limit or its ball x = 0 lies; 0 if it is not well inside."""
+    cdef const double* own
+    cdef double radius, offset
+    cdef int i, k, count, heads
+    fill(cones.start[cones.count], 0, slack)
+    for i in range(cones.equalities, cones.start[0]):
+        slack[i] = max(b[i], 0.0)
+    for k in range(cones.count):
+        own, count = b + cones.start[k], cones.start[k + 1] - cones.start[k]
+        if cones.kind[k] > ROTATED or own[0] <= 0:
+            continue
+        heads = 2 if cones.kind[k] == ROTATED else 1
+        radius = sqrt(2 * own[0] * max(own[1], 0.0)) if heads == 2 else own[0]
+        offset = sqrt(dot(count - heads, own + heads, own + heads))
+        if radius > 2 * offset:
+            fill(count, radius, slack + cones.start[k])
 
 
 cdef double typical(int n, const double* v) noexcept nogil:
