@@ -11,8 +11,9 @@ cdef double UNCERTAINTY_AIMED = 5
 # and this one in any case.
 cdef double UNCERTAINTY_ALLOWED = 50
 # The promised measures add 1 to their denominators, so a problem in tiny units passes them at any
-# point. The scaled problem's measures must therefore come within this multiple of the tolerance.
-cdef double SCALED_SLACK = 100
+# point. So the scaled problem's measures are held to multiples of the tolerance as well.
+cdef double SCALED_AIMED = 100
+cdef double SCALED_ALLOWED = 1000
 # A certificate with error e only rules out solutions smaller than 1 / e. In the scaled problem
 # the solve aims at this share of the tolerance, to tell a large solution from none.
 cdef double CERTIFICATE_MARGIN = 1e-2
@@ -82,8 +83,9 @@ cdef class Stopping:
         )
         gap *= unit / (1 + size) / optimality
         uncertainty *= unit / (1 + size) / optimality
-        cdef double merit = max(gap, uncertainty / UNCERTAINTY_AIMED, scaled / SCALED_SLACK)
-        if not (uncertainty <= UNCERTAINTY_ALLOWED and (gap <= 1 or self.idle > 0)):
+        cdef double merit = max(gap, uncertainty / UNCERTAINTY_AIMED, scaled / SCALED_AIMED)
+        cdef bint is_trusted = uncertainty <= UNCERTAINTY_ALLOWED and scaled <= SCALED_ALLOWED
+        if not (is_trusted and (gap <= 1 or self.idle > 0)):
             self.offer(&self.solution, merit, False)
             return
         cdef Measures measures = self.referee.measure(point.x, point.z, tau)
