@@ -17,6 +17,9 @@ from ._threads import limited_blas, usable_cores
 
 _T = TypeVar("_T")
 _PROGRESS_DELAY = 1.0  # seconds before a batch counts as long and gets a progress bar
+# A problem with fewer numbers than this ends soon by itself. It is not watched for Ctrl-C, since
+# taking the GIL in each of its short iterations would hold up the other threads.
+_WATCHED_SIZE = 10_000
 
 
 def solve_many(
@@ -92,7 +95,14 @@ def _solve_one(
     options = as_options(problem.options if options is None else options)
     vars(options).setdefault("Display", "off")
     options.Threads = options.Threads or threads
-    return solve(problem, options, callback=callback)
+    return solve(problem, options, callback=callback if _size(problem) >= _WATCHED_SIZE else None)
+
+
+def _size(problem: Problem) -> int:
+    parts = [problem.f, problem.A, problem.Aeq, problem.H]
+    parts += [cone.A for cone in problem.socConstraints]
+    parts += [part for block in problem.cones for part in (block.G, block.h)]
+    return sum(part.size for part in parts if part is not None)
 
 
 def _outcome(future: Future[Result]) -> Result | Exception:

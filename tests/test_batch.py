@@ -107,6 +107,7 @@ def test_interrupt_stops_running_solves_and_drops_the_rest(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(_batch, "solve", endless)
+    monkeypatch.setattr(_batch, "_WATCHED_SIZE", 0)
     monkeypatch.setattr(_batch, "_outcome", interrupted)
     with pytest.raises(KeyboardInterrupt):
         solve_many(PROBLEMS, {"Threads": 2})
