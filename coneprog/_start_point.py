@@ -90,16 +90,16 @@ def _faults(problem: Problem, point: Result) -> Iterator[str]:
         ("ub", problem.ub - x, "upper", is_free),
     ):
         z = multipliers[multiplier]
-        for i in _where(applies & ~(slack > 0)):
+        for i in np.flatnonzero(applies & ~(slack > 0)):
             yield f"x leaves a slack of {slack[i]:g} at {name}[{i}], which must be positive"
-        for i in _where(applies & (slack < np.inf) & ~(z > 0)):
+        for i in np.flatnonzero(applies & (slack < np.inf) & ~(z > 0)):
             yield f"{multiplier}[{i}] is {z[i]:g}, but must be positive"
-        for i in _where((slack == np.inf) & (z != 0)):
+        for i in np.flatnonzero((slack == np.inf) & (z != 0)):
             yield f"{multiplier}[{i}] is {z[i]:g}, but must be 0 since {name}[{i}] is no limit"
     blocks = zip(all_blocks(problem), cone_multipliers(problem, multipliers), strict=True)
     for index, (block, z) in enumerate(blocks, -bool(problem.socConstraints)):
         for what, v in (("x", block.G @ x - block.h), ("the multiplier", z)):
-            for k in _where(~_is_interior(block, v)):
+            for k in np.flatnonzero(~_is_interior(block, v)):
                 place = f"socConstraints[{k}]" if index < 0 else f"cone {k} of cones[{index}]"
                 yield f"{what} is not in the interior of {place}"
     check = verify(problem, point)
@@ -109,10 +109,6 @@ def _faults(problem: Problem, point: Result) -> Iterator[str]:
     ):
         if not residual <= _RESIDUAL:
             yield f"the relative residual of {equation} is {residual:.1e}, above {_RESIDUAL:g}"
-
-
-def _where(mask: Any) -> list[int]:
-    return cast(list[int], np.flatnonzero(mask).tolist())
 
 
 def _is_interior(block: ConeBlock, v: Vector) -> Any:

@@ -141,7 +141,7 @@ cdef class KernelMethod(Method):
             if self.mu < self.final_mu:
                 if self.accept_iterate():
                     return OPTIMAL
-                self.final_mu = self.mu  # the referee asks for more than the paper does
+                self.final_mu = self.mu / 2  # the referee asks for more than the paper does
             if not self.mu > 0:
                 return STALLED
             self.updates += self.count_updates()
