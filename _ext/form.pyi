@@ -1,3 +1,4 @@
 class ConicForm:
     n: int
     m: int
+    def equals(self, other: ConicForm) -> bool: ...

@@ -3,6 +3,7 @@
 cimport cython
 from libc.string cimport memcmp
 
+from .linalg.sparse cimport entry_count
 from .linalg.vector cimport copy
 from .memory cimport double_array, doubles_of
 
@@ -78,9 +79,23 @@ cdef class ConicForm:
         q, b = double_array(self.q, self.n), double_array(self.b, self.m)
         return self.P.to_scipy(), q, self.A.to_scipy(), b
 
+    def equals(self, ConicForm other not None):
+        """Whether the two hold the same problem, entry for entry."""
+        return (
+            self.has_structure_of(other)
+            and same(self.n, self.q, other.q)
+            and same(self.m, self.b, other.b)
+            and same(entry_count(self.A), self.A.value, other.A.value)
+            and same(entry_count(self.P), self.P.value, other.P.value)
+        )
+
     cpdef bint has_structure_of(self, ConicForm other):
         return (
             self.cones.matches(other.cones)
             and self.A.has_pattern_of(other.A)
             and self.P.has_pattern_of(other.P)
         )
+
+
+cdef bint same(int count, const double* u, const double* v) noexcept nogil:
+    return memcmp(u, v, count * sizeof(double)) == 0

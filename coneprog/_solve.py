@@ -1,11 +1,13 @@
 """One solve: down through the reductions, the iterations, and back up to a Result."""
 
+import contextlib
 import functools
 import math
 
 import numpy as np
 
 from ._arrays import Vector
+from ._attempts import BREAKDOWNS, FAILURES, Attempt, is_doubtful, polished, retried, run
 from ._ext.methods.method import Method
 from ._ext.methods.predictor_corrector import PredictorCorrector
 from ._ext.methods.stopping import Verdict
@@ -27,13 +29,8 @@ from ._start_point import StartPoint, as_result, require_strictly_feasible
 from ._threads import limited_blas, thread_limit
 from ._warmstart import check_fit, has_point, start_point
 
-_BREAKDOWNS = (Verdict.UNSTABLE, Verdict.ILL_POSED)
-_FAILURES = (Verdict.STALLED, *_BREAKDOWNS)
-_LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
 # The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
 _SEMIDEFINITE_FLOPS = 30
-# A warm start from a solution that is not back at one by then is given up.
-_POLISH_ITERATIONS = 2
 
 
 def solve(
@@ -92,10 +89,7 @@ class Workspace:
             return self._iterate(standard, method, start, log)
 
     def _prepare(self, standard: StandardForm) -> Method:
-        reduction = (Presolve if self.options.Presolve else Reduction)(standard.form)
-        reduction = chained(reduction, Squares(reduction.reduced))
-        reduction = chained(reduction, Detach(reduction.reduced))
-        reduction = chained(reduction, Equilibration(reduction.reduced))
+        reduction = _reduced(standard, self.options.Presolve, is_literal=False)
         # A reload that is interrupted must not leave a half-loaded method behind.
         method, self._method = self._method, None
         if method is None or not method.reload(standard, reduction):
@@ -107,40 +101,72 @@ class Workspace:
     def _iterate(
         self, standard: StandardForm, method: Method, start: Point | None, log: Log
     ) -> Result:
-        verdict = log.run(method, start)
-        x, z = method.stopping.referee.point()
-        if method.is_warm and verdict in _FAILURES:
-            verdict, (x, z) = _restart(method, (x, z), log)
-        if self.polishes and verdict == Verdict.OPTIMAL and _is_nonsymmetric(standard.problem):
-            x, z = _polish(method, (x, z), log)
+        verdict, (x, z) = self._decide(standard, method, start, log)
         if verdict == Verdict.UNBOUNDED:
-            return self._settle_ray(standard.problem, x, log)
+            return self._settle_ray(standard, x, log)
+        if verdict in BREAKDOWNS and standard.problem.f.any():
+            # A ray too faint to certify can hide that there is no feasible point at all.
+            log.announce("Looking for a feasible point, with no objective.")
+            measures = log.measures
+            second, (_, z) = self._seek_feasible_point(standard.problem, log)
+            if second == Verdict.INFEASIBLE:
+                verdict = second
+            log.measures = measures
         if verdict == Verdict.INFEASIBLE:
             return log.result(verdict, certificate=Multipliers(*standard.split(z)))
-        if verdict in _BREAKDOWNS:
+        if verdict in BREAKDOWNS:
             return log.result(verdict)
         fval = standard.sense * log.measures["objective"]
         return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
 
-    def _settle_ray(self, problem: Problem, ray: Vector, log: Log) -> Result:
+    def _decide(
+        self, standard: StandardForm, method: Method, start: Point | None, log: Log
+    ) -> Attempt:
+        attempt = run(method, start, log)
+        if attempt.verdict == Verdict.OPTIMAL:
+            if self.polishes and _is_nonsymmetric(standard.problem):
+                return polished(method, attempt, log)
+            return attempt
+        if method.is_warm and attempt.verdict in FAILURES:
+            log.announce("The warm start makes no progress. Starting again without it.")
+            attempt = retried(method, attempt, log)
+        # Presolve and the scaling of b each guess what matters, and can guess wrong.
+        if method is self._method and is_doubtful(attempt, log):
+            reduction = _reduced(standard, presolve=False, is_literal=True)
+            if not reduction.reduced.equals(method.model.form):
+                log.announce("Starting again without presolve, and with b in its own units.")
+                with contextlib.suppress(MemoryError):
+                    attempt = retried(_new_method(standard, reduction, self.options), attempt, log)
+        return attempt
+
+    def _seek_feasible_point(self, problem: Problem, log: Log) -> Attempt:
+        standard = StandardForm(problem.replace(f=np.zeros_like(problem.f), H=None, constant=0.0))
+        aside = Workspace(self.options)
+        return aside._decide(standard, aside._prepare(standard), None, log)
+
+    def _settle_ray(self, standard: StandardForm, ray: Vector, log: Log) -> Result:
         """An improving ray proves the problem unbounded only if it has a feasible point."""
         log.announce("Found an improving ray. Looking for a feasible point, with no objective.")
-        standard = StandardForm(problem.replace(f=np.zeros_like(ray), H=None, constant=0.0))
-        method = Workspace(self.options)._prepare(standard)
-        verdict = log.run(method, None)
-        x, z = method.stopping.referee.point()
-        log.measures.update(
-            dual=math.inf, gap=math.inf
-        )  # The ray shows that the dual has no point.
+        problem = standard.problem
+        verdict, (x, z) = self._seek_feasible_point(problem, log)
+        # The ray shows that the dual has no point.
+        log.measures.update(dual=math.inf, gap=math.inf)
         if verdict == Verdict.INFEASIBLE:
             return log.result(verdict, certificate=Multipliers(*standard.split(z)))
         if log.measures["primal"] <= self.options.ConstraintTolerance:
             return log.result(Verdict.UNBOUNDED, certificate=ray)
-        if verdict in _FAILURES:
+        if verdict in FAILURES:
             return log.result(Verdict.ILL_POSED)
         quadratic = 0.0 if problem.H is None else x @ (problem.H @ x) / 2
         fval = float(quadratic + problem.f @ x + problem.constant)
         return log.result(verdict, x, fval, Multipliers(*standard.split(z)))
+
+
+def _reduced(standard: StandardForm, presolve: bool, is_literal: bool) -> Reduction:
+    reduction = (Presolve if presolve else Reduction)(standard.form)
+    reduction = chained(reduction, Squares(reduction.reduced))
+    reduction = chained(reduction, Detach(reduction.reduced))
+    return chained(reduction, Equilibration(reduction.reduced, is_literal))
 
 
 def _new_method(
@@ -167,32 +193,8 @@ def _iteration_flops(problem: Problem, method: Method) -> float:
     return flops
 
 
-def _restart(method: Method, reached: Point, log: Log) -> tuple[Verdict, Point]:
-    """Run cold after a warm run that failed. If a limit cuts that short, the better point wins."""
-    log.announce("The warm start makes no progress. Starting again without it.")
-    measures = log.measures
-    verdict = log.run(method, None)
-    if verdict in _LIMITS and _worst(measures) < _worst(log.measures):
-        log.measures = measures
-        return verdict, reached
-    return verdict, method.stopping.referee.point()
-
-
 def _is_nonsymmetric(problem: Problem) -> bool:
     return any(block.kind in ("exponential", "power") for block in problem.cones)
-
-
-def _polish(method: Method, solution: Point, log: Log) -> Point:
-    """Return to the central path, where the error in x is like the gap, not like its root."""
-    measures = log.measures
-    if log.run(method, solution, _POLISH_ITERATIONS) == Verdict.OPTIMAL:
-        return method.stopping.referee.point()
-    log.measures = measures
-    return solution
-
-
-def _worst(measures: dict[str, float]) -> float:
-    return max(measures["primal"], measures["dual"], measures["gap"])
 
 
 def _contradiction(standard: StandardForm) -> Multipliers:

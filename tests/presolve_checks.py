@@ -2,8 +2,8 @@
 
 import numpy as np
 import scipy.sparse
-from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 
+from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 from coneprog._ext.reductions.presolve import Presolve
 from coneprog._svec import smat
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 from presolve_checks import TOLERANCE, assert_dual, assert_primal, round_trip
 
+from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 from coneprog._ext.reductions.presolve import Presolve
 from coneprog._svec import svec
 

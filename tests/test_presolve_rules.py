@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 from presolve_checks import assert_optimal, make_form, round_trip, shape
 
+from coneprog._ext.form import ConeKind, ConeLayout, ConicForm
 from coneprog._ext.reductions.presolve import Presolve
 
 LORENTZ, ROTATED, EXPONENTIAL, POWER, SEMIDEFINITE = ConeKind

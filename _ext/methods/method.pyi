@@ -6,10 +6,12 @@ from ..reductions.reduction import Reduction
 from ..reductions.standardize import StandardForm
 from ..steps.choice import Choice
 from ..steps.system import ReducedSystem
+from .embedding import Embedding
 from .newton import Newton
 from .stopping import Stopping, Verdict
 
 class Method:
+    model: Embedding
     newton: Newton
     stopping: Stopping
     iterations: int

@@ -21,15 +21,17 @@ cdef double LEAST_MATRIX_ROW = 1e-8
 
 @cython.final
 cdef class Equilibration(Reduction):
-    """A = R A0 C, b = R b0 / beta, q = C q0 / gamma and P = C P0 C beta / gamma."""
+    """A = R A0 C, b = R b0 / beta, q = C q0 / gamma and P = C P0 C beta / gamma.
+
+    A literal scaling takes b at its word: no limit counts as far, and a tiny b is not magnified.
+    """
 
     cdef Memory memory
     cdef double* row
     cdef double* column
     cdef double beta, gamma
-    cdef readonly bint has_far_limits
 
-    def __init__(self, ConicForm form not None, bint far_limits_bind=False):
+    def __init__(self, ConicForm form not None, bint is_literal=False):
         cdef Memory scratch = Memory()
         cdef double* row_size = scratch.doubles(form.m)
         cdef double* column_size = scratch.doubles(form.n)
@@ -43,9 +45,9 @@ cdef class Equilibration(Reduction):
             for _ in range(PASSES):
                 self.balance(row_size, column_size)
             self.scale_bounds()
-            if not far_limits_bind:
+            if not is_literal:
                 self.scale_far_limits(row_size)
-            self.apply()
+            self.apply(1 if is_literal else 0)
 
     cdef inline bint is_bound(self, int i) noexcept nogil:
         return i < self.original.cones.start[0] and row_length(self.original.A, i) == 1
@@ -121,9 +123,8 @@ cdef class Equilibration(Reduction):
         for i in range(m):
             if slack[i] > far:
                 self.row[i] *= largest / slack[i]
-                self.has_far_limits = True
 
-    cdef void apply(self) noexcept nogil:
+    cdef void apply(self, double least_beta) noexcept nogil:
         cdef double* q = self.reduced.q
         cdef double* b = self.reduced.b
         cdef int i, n = self.original.n, m = self.original.m
@@ -132,7 +133,7 @@ cdef class Equilibration(Reduction):
         for i in range(n):
             q[i] = self.original.q[i] * self.column[i]
         cdef double curvature = self.quadratic_size(), slope = typical(n, q)
-        self.beta = typical(m, b)
+        self.beta = max(typical(m, b), least_beta)
         if self.beta == 0:
             self.beta = slope / curvature if slope > 0 and curvature > 0 else 1
         self.gamma = max(slope, curvature * self.beta)

@@ -1,0 +1,4 @@
+from ..form import ConicForm
+
+class Embedding:
+    form: ConicForm
