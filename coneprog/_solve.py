@@ -124,7 +124,7 @@ class Workspace:
     ) -> Attempt:
         attempt = run(method, start, log)
         if attempt.verdict == Verdict.OPTIMAL:
-            if self.polishes and _is_nonsymmetric(standard.problem):
+            if self.polishes and standard.problem.cones:
                 return polished(method, attempt, log)
             return attempt
         if method.is_warm and attempt.verdict in FAILURES:
@@ -191,10 +191,6 @@ def _iteration_flops(problem: Problem, method: Method) -> float:
         if block.orders is not None:
             flops += _SEMIDEFINITE_FLOPS * float(block.orders.max(initial=0)) ** 3
     return flops
-
-
-def _is_nonsymmetric(problem: Problem) -> bool:
-    return any(block.kind in ("exponential", "power") for block in problem.cones)
 
 
 def _contradiction(standard: StandardForm) -> Multipliers:

@@ -40,6 +40,9 @@ cdef class Embedding:
     cpdef load(self, ConicForm form)
     cdef int allocate(self, Memory memory, Vector* vector) except -1
     cdef void measure(self) noexcept nogil
+    # The largest entry of rd beside its own terms. In a norm, one huge multiplier would excuse
+    # the residuals of variables that it has nothing to do with.
+    cdef double columnwise_dual_error(self) noexcept nogil
     # The change of (rd, rp) along a step; at the point itself, (rd, rp).
     cdef void write_image(self, const Vector* step, double* out) noexcept nogil
     # The longest step up to `limit` that stays in the cones, whose scaling must be set.

@@ -1,6 +1,7 @@
 """The homogeneous self-dual model, with the quadratic term as in Chen, Goulart and Jones (2025)."""
 
 cimport cython
+from libc.math cimport fabs
 
 from ..cones.product cimport ConeProduct
 from ..linalg.sparse cimport row_product
@@ -44,6 +45,18 @@ cdef class Embedding:
         self.rg = self.qx + self.bz + self.xPx / point.tau + point.kappa
         self.complementarity = dot(self.m, point.s, point.z) + point.tau * point.kappa
         self.mu = self.complementarity / (self.cones.degree + 1)
+
+    cdef double columnwise_dual_error(self) noexcept nogil:
+        cdef const int* start = self.At.start
+        cdef double size, worst = 0
+        cdef int j, p
+        for j in range(self.n):
+            size = self.point.tau * (1 + fabs(self.form.q[j])) + fabs(self.Px[j])
+            if fabs(self.rd[j]) > worst * size:
+                for p in range(start[j], start[j + 1]):
+                    size += fabs(self.At.value[p] * self.point.z[self.At.index[p]])
+                worst = max(worst, fabs(self.rd[j]) / size)
+        return worst
 
     cdef void write_image(self, const Vector* step, double* out) noexcept nogil:
         cdef const double* q = self.form.q

@@ -88,6 +88,11 @@ cdef class Stopping:
         if not (is_trusted and (gap <= 1 or self.idle > 0)):
             self.offer(&self.solution, merit, False)
             return
+        scaled = self.model.columnwise_dual_error() / optimality
+        merit = max(merit, scaled / SCALED_AIMED)
+        if scaled > SCALED_ALLOWED:
+            self.offer(&self.solution, merit, False)
+            return
         cdef Measures measures = self.referee.measure(point.x, point.z, tau)
         cdef double promised = max(
             measures.primal / feasibility, measures.dual / optimality, measures.gap / optimality
