@@ -6,6 +6,9 @@ rotation B(w) that takes e to a point w of determinant 1, and lambda = W z = W^-
 A rotated cone becomes a Lorentz cone through a map M of its first two entries, and then
 W = eta B(w) M^-T. M first balances those entries, so that no sum of a huge one and a tiny one is
 ever formed.
+
+The hot methods treat size 3 apart, where a constant size and local scratch let the compiler keep a
+cone in registers.
 """
 
 cimport cython
@@ -13,6 +16,18 @@ from libc.math cimport M_SQRT1_2, M_SQRT2, sqrt
 
 from ..form cimport ROTATED, ConeLayout
 from ..linalg.vector cimport copy, fill, norm_inf
+from .arrowhead cimport (
+    boost,
+    divide,
+    from_lorentz,
+    hyperbolic,
+    multiply,
+    reciprocal,
+    set_eigenvalues,
+    step_to_boundary,
+    tail_dot,
+    to_lorentz,
+)
 from .cones cimport Cones, recentering
 from .smoothing cimport smoothed
 
@@ -27,92 +42,6 @@ cdef struct Scaling:
     double det_s
     double det_z
     double det_lambda
-
-
-cdef inline double tail_dot(int first, int n, const double* x, const double* y) noexcept nogil:
-    cdef double total = 0
-    cdef int i
-    for i in range(first, n):
-        total += x[i] * y[i]
-    return total
-
-
-cdef inline double hyperbolic(bint rotated, int n, const double* x, const double* y) noexcept nogil:
-    """x'Jy, in the cone's own coordinates."""
-    if rotated:
-        return x[0] * y[1] + x[1] * y[0] - tail_dot(2, n, x, y)
-    return x[0] * y[0] - tail_dot(1, n, x, y)
-
-
-cdef inline void to_lorentz(int n, double balance, const double* v, double* out) noexcept nogil:
-    """out = M v; with the reciprocal balance, M^-T v."""
-    cdef double first, second
-    cdef int i
-    for i in range(n):
-        out[i] = v[i]
-    if balance != 0:
-        first, second = M_SQRT1_2 * v[0] / balance, M_SQRT1_2 * v[1] * balance
-        out[0], out[1] = first + second, first - second
-
-
-cdef inline void from_lorentz(double balance, double* v) noexcept nogil:
-    """v = M^-1 v; with the reciprocal balance, M'v."""
-    if balance != 0:
-        v[0], v[1] = M_SQRT1_2 * (v[0] + v[1]) * balance, M_SQRT1_2 * (v[0] - v[1]) / balance
-
-
-cdef inline double reciprocal(double balance) noexcept nogil:
-    return 1 / balance if balance != 0 else 0
-
-
-cdef inline void boost(int n, const double* w, double way, double factor, double* v) noexcept nogil:
-    """v = factor B(w) v for way = 1, or factor B(w)^-1 v for way = -1."""
-    cdef double along = way * tail_dot(1, n, w, v)
-    cdef double shift = way * (v[0] + along / (1 + w[0]))
-    cdef int i
-    v[0] = factor * (w[0] * v[0] + along)
-    for i in range(1, n):
-        v[i] = factor * (v[i] + shift * w[i])
-
-
-cdef inline void multiply(int n, const double* x, double* y) noexcept nogil:
-    """y = x o y, the product with the arrowhead matrix of x."""
-    cdef double head = x[0] * y[0] + tail_dot(1, n, x, y)
-    cdef int i
-    for i in range(1, n):
-        y[i] = x[0] * y[i] + y[0] * x[i]
-    y[0] = head
-
-
-cdef inline void divide(int n, const double* x, double det_x, double* y) noexcept nogil:
-    """Solve x o u = y for u, in place."""
-    cdef double inverse = 1 / x[0]
-    cdef int i
-    y[0] = (x[0] * y[0] - tail_dot(1, n, x, y)) / det_x
-    for i in range(1, n):
-        y[i] = (y[i] - y[0] * x[i]) * inverse
-
-
-cdef inline void set_eigenvalues(
-    int n, double radius, double upper, double lower, double* v
-) noexcept nogil:
-    """Give v, whose tail has the norm `radius`, these eigenvalues in its own frame."""
-    cdef double factor = (upper - lower) / (2 * radius) if radius > 0 else 0
-    cdef int i
-    v[0] = (upper + lower) / 2
-    for i in range(1, n):
-        v[i] *= factor
-
-
-cdef inline double step_to_boundary(
-    bint rotated, int n, const double* v, double det_v, const double* dv, double limit
-) noexcept nogil:
-    # det(v + t dv) = det v + 2 t slope + t^2 curvature; its first positive root is det v / rate.
-    cdef double slope = hyperbolic(rotated, n, v, dv)
-    cdef double curvature = hyperbolic(rotated, n, dv, dv)
-    cdef double root = sqrt(max(slope * slope - det_v * curvature, 0.0))
-    cdef double rate = root - slope if slope <= 0 else -det_v * curvature / (root + slope)
-    return det_v / rate if rate * limit > det_v else limit
 
 
 @cython.final
@@ -175,21 +104,25 @@ cdef class LorentzCones(Cones):
             from_lorentz(self.rotated, v)
 
     cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil:
-        cdef int k
+        cdef double u[3]
+        cdef double v[3]
+        cdef int k, n
         self.s, self.z = s, z
         for k in range(self.count):
-            if not self.scale_cone(k, self.start[k + 1] - self.start[k]):
+            n = self.start[k + 1] - self.start[k]
+            if not (
+                self.scale_cone(k, 3, u, v) if n == 3
+                else self.scale_cone(k, n, self.primal, self.dual)
+            ):
                 return False
         return True
 
-    cdef inline bint scale_cone(self, int k, int n) noexcept nogil:
+    cdef inline bint scale_cone(self, int k, int n, double* u, double* v) noexcept nogil:
         cdef Scaling* scaling = self.scaling + k
         cdef const double* s = self.s + self.start[k]
         cdef const double* z = self.z + self.start[k]
         cdef double* w = self.w + self.start[k] - self.begin
         cdef double* lam = self.lam + self.start[k] - self.begin
-        cdef double* u = self.primal
-        cdef double* v = self.dual
         cdef int i
         scaling.det_s = hyperbolic(self.rotated, n, s, s)
         scaling.det_z = hyperbolic(self.rotated, n, z, z)
@@ -220,7 +153,16 @@ cdef class LorentzCones(Cones):
         return True
 
     cdef void write_factors(self, int k, double* w, double* w_inverse_transposed) noexcept nogil:
-        cdef int i, j, n = self.start[k + 1] - self.start[k]
+        cdef int n = self.start[k + 1] - self.start[k]
+        if n == 3:
+            self.factor_cone(k, 3, w, w_inverse_transposed)
+        else:
+            self.factor_cone(k, n, w, w_inverse_transposed)
+
+    cdef inline void factor_cone(
+        self, int k, int n, double* w, double* w_inverse_transposed
+    ) noexcept nogil:
+        cdef int i, j
         cdef const double* point = self.w + self.start[k] - self.begin
         cdef double eta = self.scaling[k].eta, inverse = 1 / eta, entry
         cdef double balance = self.scaling[k].balance, bend = 1 / (1 + point[0])
@@ -261,15 +203,15 @@ cdef class LorentzCones(Cones):
             diagonal[1] /= balance * balance
 
     cdef inline void scale_step(
-        self, int k, int n, const double* ds, const double* dz
+        self, int k, int n, const double* ds, const double* dz, double* u, double* v
     ) noexcept nogil:
-        """primal = W^-T ds and dual = W dz."""
+        """u = W^-T ds and v = W dz."""
         cdef const Scaling* scaling = self.scaling + k
         cdef const double* w = self.w + self.start[k] - self.begin
-        to_lorentz(n, scaling.balance, ds + self.start[k], self.primal)
-        to_lorentz(n, reciprocal(scaling.balance), dz + self.start[k], self.dual)
-        boost(n, w, -1, 1 / scaling.eta, self.primal)
-        boost(n, w, 1, scaling.eta, self.dual)
+        to_lorentz(n, scaling.balance, ds + self.start[k], u)
+        to_lorentz(n, reciprocal(scaling.balance), dz + self.start[k], v)
+        boost(n, w, -1, 1 / scaling.eta, u)
+        boost(n, w, 1, scaling.eta, v)
 
     cdef inline void unscale_products(self, int k, int n, double* products) noexcept nogil:
         """Turn a change r of the complementarity products into the change W'(r / lambda) of d."""
@@ -281,53 +223,83 @@ cdef class LorentzCones(Cones):
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
     ) noexcept nogil:
-        # lambda o (W^-T ds + W dz) = target e - lambda o lambda - (W^-T ds_a) o (W dz_a)
-        cdef int k, i, n
+        cdef double u[3]
+        cdef double v[3]
+        cdef int k, n
         for k in range(self.count):
             n = self.start[k + 1] - self.start[k]
-            if ds == NULL:
-                fill(n, 0, self.dual)
+            if n == 3:
+                self.aim_cone(k, 3, target, ds, dz, u, v, d)
             else:
-                self.scale_step(k, n, ds, dz)
-                multiply(n, self.primal, self.dual)
-            self.dual[0] -= target
-            self.unscale_products(k, n, self.dual)
-            for i in range(n):
-                d[self.start[k] + i] = self.s[self.start[k] + i] + self.dual[i]
+                self.aim_cone(k, n, target, ds, dz, self.primal, self.dual, d)
+
+    cdef inline void aim_cone(
+        self, int k, int n, double target, const double* ds, const double* dz,
+        double* u, double* v, double* d,
+    ) noexcept nogil:
+        # lambda o (W^-T ds + W dz) = target e - lambda o lambda - (W^-T ds_a) o (W dz_a)
+        cdef int i
+        if ds == NULL:
+            fill(n, 0, v)
+        else:
+            self.scale_step(k, n, ds, dz, u, v)
+            multiply(n, u, v)
+        v[0] -= target
+        self.unscale_products(k, n, v)
+        for i in range(n):
+            d[self.start[k] + i] = self.s[self.start[k] + i] + v[i]
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
-        cdef int k, n, row
+        cdef int k, n
         for k in range(self.count):
-            row, n = self.start[k], self.start[k + 1] - self.start[k]
-            limit = step_to_boundary(
-                self.rotated, n, self.s + row, self.scaling[k].det_s, ds + row, limit
-            )
-            limit = step_to_boundary(
-                self.rotated, n, self.z + row, self.scaling[k].det_z, dz + row, limit
-            )
+            n = self.start[k + 1] - self.start[k]
+            if n == 3:
+                limit = self.cone_step(k, 3, ds, dz, limit)
+            else:
+                limit = self.cone_step(k, n, ds, dz, limit)
         return limit
+
+    cdef inline double cone_step(
+        self, int k, int n, const double* ds, const double* dz, double limit
+    ) noexcept nogil:
+        cdef const Scaling* scaling = self.scaling + k
+        cdef int row = self.start[k]
+        limit = step_to_boundary(self.rotated, n, self.s + row, scaling.det_s, ds + row, limit)
+        return step_to_boundary(self.rotated, n, self.z + row, scaling.det_z, dz + row, limit)
 
     cdef void write_recentering(
         self, const double* ds, const double* dz, double step, double low, double high, double* d
     ) noexcept nogil:
-        cdef const double* lam
-        cdef double* products
-        cdef double radius, upper, lower
-        cdef int k, i, n
+        cdef double u[3]
+        cdef double v[3]
+        cdef int k, n
         for k in range(self.count):
-            n, products = self.start[k + 1] - self.start[k], d + self.start[k]
-            lam = self.lam + self.start[k] - self.begin
-            self.scale_step(k, n, ds, dz)
-            for i in range(n):
-                self.primal[i] = lam[i] + step * self.primal[i]
-                products[i] = lam[i] + step * self.dual[i]
-            multiply(n, self.primal, products)
-            radius = sqrt(tail_dot(1, n, products, products))
-            upper = recentering(products[0] + radius, low, high)
-            lower = recentering(products[0] - radius, low, high)
-            set_eigenvalues(n, radius, upper, lower, products)
-            if upper != 0 or lower != 0:
-                self.unscale_products(k, n, products)
+            n = self.start[k + 1] - self.start[k]
+            if n == 3:
+                self.scale_step(k, 3, ds, dz, u, v)
+                self.recenter_cone(k, 3, step, low, high, u, v, d + self.start[k])
+            else:
+                self.scale_step(k, n, ds, dz, self.primal, self.dual)
+                self.recenter_cone(k, n, step, low, high, self.primal, self.dual, d + self.start[k])
+
+    cdef inline void recenter_cone(
+        self, int k, int n, double step, double low, double high, double* u, double* v, double* d
+    ) noexcept nogil:
+        """For the scaled step (u, v), which is overwritten."""
+        cdef const double* lam = self.lam + self.start[k] - self.begin
+        cdef int i
+        for i in range(n):
+            u[i], v[i] = lam[i] + step * u[i], lam[i] + step * v[i]
+        multiply(n, u, v)
+        cdef double radius = sqrt(tail_dot(1, n, v, v))
+        cdef double upper = recentering(v[0] + radius, low, high)
+        cdef double lower = recentering(v[0] - radius, low, high)
+        if upper == lower == 0:
+            fill(n, 0, d)
+        else:
+            set_eigenvalues(n, radius, upper, lower, v)
+            self.unscale_products(k, n, v)
+            copy(n, v, d)
 
     cdef int rank(self) noexcept nogil:
         return 2 * self.count

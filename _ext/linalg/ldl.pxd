@@ -12,6 +12,7 @@ cdef class SparseLDL:
     cdef readonly Supernodes structure
     cdef Pivots pivots
     cdef double* values
+    cdef double* inverse_pivots
     cdef double* permuted
     cdef double* product
     cdef double* work

@@ -45,6 +45,7 @@ cdef class SparseLDL:
         cdef Py_ssize_t tallest = self.structure.tallest, widest = self.structure.widest
         self.memory = Memory()
         self.values = self.memory.doubles(self.structure.storage)
+        self.inverse_pivots = self.memory.doubles(n)
         self.permuted = self.memory.doubles(2 * n)
         self.product = self.memory.doubles(tallest * widest)
         self.work = self.memory.doubles(max(widest * max(widest, BATCH_WIDTH), tallest))
@@ -89,6 +90,8 @@ cdef class SparseLDL:
                     &self.pivots, self.work,
                 )
             self.pass_on(s)
+        for k in range(self.matrix.order):
+            self.inverse_pivots[k] = 1 / self.pivots.value[k]
         return isfinite(dot(self.matrix.order, self.pivots.value, self.pivots.sign))
 
     cdef void solve(self, double* x, int count) noexcept nogil:
@@ -101,7 +104,7 @@ cdef class SparseLDL:
         forward(self.structure, self.values, y, count, self.work)
         for r in range(count):
             for j in range(n):
-                y[r * n + j] /= self.pivots.value[j]
+                y[r * n + j] *= self.inverse_pivots[j]
         backward(self.structure, self.values, y, count, self.work)
         for r in range(count):
             for j in range(n):

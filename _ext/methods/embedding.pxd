@@ -45,6 +45,7 @@ cdef class Embedding:
     cdef double columnwise_dual_error(self) noexcept nogil
     # The change of (rd, rp) along a step; at the point itself, (rd, rp).
     cdef void write_image(self, const Vector* step, double* out) noexcept nogil
+    cdef void write_linear_image(self, const Vector* step, double* out) noexcept nogil  # without P
     # The longest step up to `limit` that stays in the cones, whose scaling must be set.
     cdef double max_step(self, const Vector* step, double limit) noexcept nogil
     cdef double mu_after(self, const Vector* step, double length) noexcept nogil

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs
 
 from ..cones.product cimport ConeProduct
-from ..linalg.sparse cimport row_product
+from ..linalg.sparse cimport entry_count, row_product
 from ..linalg.vector cimport axpy, combine, dot, norm_inf
 from ..memory cimport checked_index, double_array
 
@@ -37,11 +37,13 @@ cdef class Embedding:
 
     cdef void measure(self) noexcept nogil:
         cdef const Vector* point = &self.point
-        self.write_image(point, self.rd)
-        self.form.P.multiply(point.x, self.Px)
+        self.write_linear_image(point, self.rd)
+        if entry_count(self.form.P) > 0:
+            self.form.P.multiply(point.x, self.Px)
+            axpy(self.n, 1, self.Px, self.rd)
+            self.xPx = dot(self.n, point.x, self.Px)
         self.rd_norm, self.rp_norm = norm_inf(self.n, self.rd), norm_inf(self.m, self.rp)
         self.qx, self.bz = dot(self.n, self.form.q, point.x), dot(self.m, self.form.b, point.z)
-        self.xPx = dot(self.n, point.x, self.Px)
         self.rg = self.qx + self.bz + self.xPx / point.tau + point.kappa
         self.complementarity = dot(self.m, point.s, point.z) + point.tau * point.kappa
         self.mu = self.complementarity / (self.cones.degree + 1)
@@ -59,13 +61,16 @@ cdef class Embedding:
         return worst
 
     cdef void write_image(self, const Vector* step, double* out) noexcept nogil:
+        self.write_linear_image(step, out)
+        self.form.P.add_product(step.x, out)
+
+    cdef void write_linear_image(self, const Vector* step, double* out) noexcept nogil:
         cdef const double* q = self.form.q
         cdef const double* b = self.form.b
         cdef double tau = step.tau
         cdef int i
         for i in range(self.n):
             out[i] = row_product(self.At, i, step.z) + q[i] * tau
-        self.form.P.add_product(step.x, out)
         out += self.n
         for i in range(self.m):
             out[i] = row_product(self.form.A, i, step.x) + (step.s[i] - b[i] * tau)

@@ -3,20 +3,20 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..form cimport ROTATED, SEMIDEFINITE, ConeLayout, ConicForm
+from ..form cimport ROTATED, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
 from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
 from .reduction cimport Reduction
+from .symmetries cimport share_within_cones
 
-# Each pass halves the exponents of the imbalance. The method is indifferent to what three leave.
-cdef int PASSES = 3
+# Each pass takes the square root of the imbalance. The passes end with one that meets no more
+# than this, to which the method is indifferent.
+cdef double BALANCED = 10
+cdef int MOST_PASSES = 10
 # A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
 # that it cannot set the units of everything else.
 cdef double FAR = 1e6
-# A row of a semidefinite block counts as at least this share of the largest, so that no product of
-# two sizes underflows.
-cdef double LEAST_MATRIX_ROW = 1e-8
 
 
 @cython.final
@@ -42,8 +42,9 @@ cdef class Equilibration(Reduction):
         with nogil:
             fill(form.m, 1, self.row)
             fill(form.n, 1, self.column)
-            for _ in range(PASSES):
-                self.balance(row_size, column_size)
+            for _ in range(MOST_PASSES):
+                if self.balance(row_size, column_size):
+                    break
             self.scale_bounds()
             if not is_literal:
                 self.scale_far_limits(row_size)
@@ -52,8 +53,11 @@ cdef class Equilibration(Reduction):
     cdef inline bint is_bound(self, int i) noexcept nogil:
         return i < self.original.cones.start[0] and row_length(self.original.A, i) == 1
 
-    cdef void balance(self, double* row_size, double* column_size) noexcept nogil:
-        """One pass of Ruiz (2001). Bounds take no part: they say nothing of a variable's units."""
+    cdef bint balance(self, double* row_size, double* column_size) noexcept nogil:
+        """One pass of Ruiz (2001); returns whether the data were balanced enough already.
+
+        Bounds take no part: they say nothing of a variable's units.
+        """
         cdef const int* start = self.original.P.start
         cdef const int* index = self.original.P.index
         cdef const double* value = self.original.P.value
@@ -74,10 +78,11 @@ cdef class Equilibration(Reduction):
                     column_size[j] = max(column_size[j], entry * self.row[i])
             row_size[i] = largest * self.row[i]
         share_within_cones(self.original.cones, self.original.b, self.row, row_size)
-        for i in range(self.original.m):
-            self.row[i] /= sqrt(row_size[i]) if row_size[i] > 0 else 1
         for j in range(self.original.n):
-            self.column[j] /= sqrt(column_size[j] * self.column[j]) if column_size[j] > 0 else 1
+            column_size[j] *= self.column[j]
+        return divide_by_roots(self.original.m, row_size, self.row) & divide_by_roots(
+            self.original.n, column_size, self.column
+        )
 
     cdef void scale_bounds(self) noexcept nogil:
         cdef int i, p, j
@@ -165,6 +170,17 @@ cdef class Equilibration(Reduction):
             z[i] = full_z[i] / (self.gamma * self.row[i])
 
 
+cdef bint divide_by_roots(int n, const double* size, double* factor) noexcept nogil:
+    """Returns whether every size that is not 0 was near 1."""
+    cdef int i, unbalanced = 0
+    cdef double own
+    for i in range(n):
+        own = size[i] if size[i] > 0 else 1
+        factor[i] /= sqrt(own)
+        unbalanced += (own > BALANCED) | (own * BALANCED < 1)
+    return unbalanced == 0
+
+
 cdef void write_slack_at_origin(ConeLayout cones, const double* b, double* slack) noexcept nogil:
     """For each row, how far inside its limit or its ball x = 0 lies; 0 if it is not well inside."""
     cdef const double* own
@@ -194,66 +210,6 @@ cdef double typical(int n, const double* v) noexcept nogil:
         count += v[i] != 0
         total += (v[i] / largest) ** 2
     return largest * sqrt(total / count)
-
-
-cdef void share_within_cones(
-    ConeLayout cones, const double* b, const double* row, double* size
-) noexcept nogil:
-    """Make the sizes of each cone's rows a scaling that maps the cone onto itself."""
-    cdef double* own
-    cdef double shared, tilt
-    cdef int k, count
-    for k in range(cones.count):
-        own, count = size + cones.start[k], cones.start[k + 1] - cones.start[k]
-        if cones.kind[k] == SEMIDEFINITE:
-            count_constants(count, b + cones.start[k], row + cones.start[k], own)
-            share_within_matrix(count, own)
-            continue
-        shared, tilt = norm_inf(count, own), 1
-        # A rotated cone also allows any two factors with the same product for its first rows.
-        if cones.kind[k] == ROTATED and own[0] > 0 and own[1] > 0:
-            shared = max(sqrt(own[0] * own[1]), norm_inf(count - 2, own + 2))
-            tilt = sqrt(own[0] / own[1])
-        fill(count, shared, own)
-        if tilt != 1:
-            own[0], own[1] = shared * tilt, shared / tilt
-
-
-cdef void count_constants(
-    int count, const double* b, const double* row, double* size
-) noexcept nogil:
-    """Treat b as one more column, so that a nearly constant row of a matrix is not blown up."""
-    cdef double constant = 0, largest = norm_inf(count, size)
-    cdef int i
-    for i in range(count):
-        constant = max(constant, fabs(b[i]) * row[i])
-    for i in range(count if constant > 0 else 0):
-        size[i] = max(size[i], fabs(b[i]) * row[i] / constant * largest)
-
-
-cdef void share_within_matrix(int count, double* size) noexcept nogil:
-    """A semidefinite cone allows D X D. Sizes that are d_i d_j already stay as they are."""
-    cdef int i, j, order = <int> sqrt(2.0 * count)
-    cdef double largest = norm_inf(count, size)
-    cdef double* column = size
-    cdef double* diagonal
-    if largest == 0:
-        return
-    for j in range(order):  # gather the size of each row on the diagonal
-        diagonal = column
-        for i in range(1, order - j):
-            diagonal += order - j - i + 1
-            column[0], diagonal[0] = max(column[0], column[i]), max(diagonal[0], column[i])
-        column[0] = max(column[0], LEAST_MATRIX_ROW * largest) if column[0] > 0 else largest
-        column += order - j
-    column = size
-    for j in range(order):
-        diagonal = column
-        for i in range(1, order - j):
-            diagonal += order - j - i + 1
-            column[i] = column[0] * (diagonal[0] / largest)
-        column[0] *= column[0] / largest
-        column += order - j
 
 
 cdef void scale_matrix(
