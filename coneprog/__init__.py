@@ -1,5 +1,6 @@
 """Conic optimization with the interface of MATLAB's coneprog."""
 
+from . import _installation  # noqa: F401
 from ._batch import solve_many
 from ._call import coneprog
 from ._constraints import (
