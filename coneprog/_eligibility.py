@@ -8,7 +8,8 @@ import numpy as np
 
 from ._arrays import Vector
 from ._ext.methods.kernel_functions import KernelFunction
-from ._kernels import DERIVATIVES, ROOT_TOLERANCE, kernel_function
+from ._kernels import ROOT_TOLERANCE, kernel_function
+from ._options import DERIVATIVES
 
 _GRID = np.logspace(-4, 4, 800)  # An even count leaves out t = 1, where psi' has no digits.
 _HUGE = 1e100  # Where psi is larger, its derivatives or their products may overflow.

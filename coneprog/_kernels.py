@@ -14,13 +14,12 @@ from ._ext.methods.kernel import KernelMethod
 from ._ext.reductions.reduction import Reduction
 from ._ext.reductions.standardize import StandardForm
 from ._ext.steps.choice import choose_solver
-from ._options import KERNEL_NAMES, Options
+from ._options import DERIVATIVES, KERNEL_NAMES, Options, require_derivatives
 from ._problem import Problem
 from ._support import suggestion
 
 Derivative: TypeAlias = Callable[[Vector], Any]
 
-DERIVATIVES = ("psi", "dpsi", "d2psi", "d3psi")
 ROOT_TOLERANCE = 1e-9  # for psi(1) and psi'(1), which a formula may miss by its rounding
 _LARGE_UPDATE = 0.9
 _DEFAULTS: dict[str, dict[str, float]] = {
@@ -141,7 +140,7 @@ class CustomKernel:
     d3psi: Derivative | None = None
 
     def __post_init__(self) -> None:
-        kernel_function(self)
+        require_derivatives(self)
 
 
 def kernel_function(kernel: Any) -> compiled.KernelFunction:
@@ -150,10 +149,7 @@ def kernel_function(kernel: Any) -> compiled.KernelFunction:
         kernel = Kernel(kernel)
     if type(kernel) is Kernel:  # A subclass may have replaced the formulas.
         return kernel._compiled()
-    for name in DERIVATIVES:
-        function = getattr(kernel, name, None)
-        if not (callable(function) or (name == "d3psi" and function is None)):
-            raise TypeError(f"a kernel's {name} must be a function of t, not {function!r}")
+    require_derivatives(kernel)
     return compiled.Interpreted(functools.partial(_call, kernel))
 
 

@@ -20,10 +20,12 @@ KERNEL_NAMES = (
     "parametric",
     "trigonometric",
 )
+DERIVATIVES = ("psi", "dpsi", "d2psi", "d3psi")
 LINEAR_SOLVERS = ("auto", "augmented", "normal", "normal-dense", "schur", "prodchol")
 
 _DEFAULT_ITERATIONS = 200
 _DEFAULT_KERNEL_ITERATIONS = 20000  # Small updates take thousands of short steps.
+_DEFAULT_THEORY_ITERATIONS = 200000  # The theory's step is hundreds of times shorter still.
 
 # Takes an option's name and a value; returns the canonical value or raises.
 _Check: TypeAlias = Callable[[str, Any], Any]
@@ -35,7 +37,7 @@ class Options:
     Attributes:
         ConstraintTolerance: Bound on the primal measure for exit flag 1.
         OptimalityTolerance: Bound on the dual and gap measures for exit flag 1.
-        MaxIterations: 200 unless set, or 20000 for the kernel method.
+        MaxIterations: 200 unless set; for the kernel method 20000, or 200000 with its theory step.
         MaxTime: In seconds.
         Display: "final", "iter", "off" or "none".
         LinearSolver: "auto", "augmented", "normal", "normal-dense", "schur" or "prodchol".
@@ -44,7 +46,7 @@ class Options:
         Algorithm: "interior-point" or "kernel".
         Corrector: Whether to use Mehrotra's corrector, or the third-order one for exponential
             and power cones.
-        KernelFunction: The kernel method's barrier: a name, or an object with a method `psi`.
+        KernelFunction: The kernel method's barrier: a name, a `Kernel` or a `CustomKernel`.
         BarrierUpdate: The kernel method's theta: "large", "small" or a number between 0 and 1.
         ProximityThreshold: The kernel method's tau.
         KernelStep: "line-search" or "theory".
@@ -75,8 +77,10 @@ class Options:
 
     def __getattr__(self, name: str) -> Any:
         if name == "MaxIterations":
-            kernel = self.Algorithm == "kernel"
-            return _DEFAULT_KERNEL_ITERATIONS if kernel else _DEFAULT_ITERATIONS
+            if self.Algorithm != "kernel":
+                return _DEFAULT_ITERATIONS
+            is_theory = self.KernelStep == "theory"
+            return _DEFAULT_THEORY_ITERATIONS if is_theory else _DEFAULT_KERNEL_ITERATIONS
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self, _canonical_name(name, AttributeError))
@@ -162,6 +166,19 @@ def as_options(given: Any) -> Options:
     return options
 
 
+def require_derivatives(kernel: object) -> None:
+    """Refuse a kernel object that lacks psi or one of its first two derivatives."""
+    for name in DERIVATIVES:
+        function = getattr(kernel, name, None)
+        if not (callable(function) or (name == "d3psi" and function is None)):
+            raise TypeError(f"a kernel's {name} must be a function of t, not {function!r}")
+
+
+def is_option(name: object) -> bool:
+    """Whether an option has this name, in any letter case."""
+    return isinstance(name, str) and name.lower() in _NAMES
+
+
 class _UnknownOption(AttributeError, ValueError):
     """Assignment to a wrong name: an attribute error to Python, a wrong option to the user."""
 
@@ -188,9 +205,13 @@ def _number(expected: str, is_valid: Callable[[float], bool]) -> _Check:
     def check(name: str, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
             raise TypeError(f"{name} must be {expected}, not {value!r}")
-        if not is_valid(float(value)):
+        try:
+            number = float(value)
+        except OverflowError:
+            number = -math.inf if value < 0 else math.inf
+        if not is_valid(number):
             raise ValueError(f"{name} must be {expected}, not {value!r}")
-        return float(value)
+        return number
 
     return check
 
@@ -219,6 +240,7 @@ def _kernel(name: str, value: Any) -> Any:
         return _one_of(*KERNEL_NAMES)(name, value)
     if isinstance(value, type) or not callable(getattr(value, "psi", None)):
         raise TypeError(f"{name} must be a name or an object with a method psi, not {value!r}")
+    require_derivatives(value)
     return value
 
 

@@ -32,7 +32,7 @@ class Immutable:
 def suggestion(wrong: object, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest right word if there is one, and all of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    word = str(wrong).lower()
+    word = str(wrong).lower().replace("_", "")  # so that max_iter finds MaxIterations
     longer = [choice for choice in by_lower_case if choice.startswith(word)]
     nearest = difflib.get_close_matches(word, longer or by_lower_case, 1, 0 if longer else 0.5)
     guess = f"Did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""

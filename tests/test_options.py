@@ -42,11 +42,13 @@ def test_a_copy_is_independent():
 def test_the_iteration_limit_follows_the_algorithm_until_it_is_set():
     kernel = optimoptions("coneprog", Algorithm="kernel")
     assert kernel.MaxIterations == 20000
+    assert optimoptions(kernel, KernelStep="theory").MaxIterations == 200000
+    assert optimoptions(KernelStep="theory").MaxIterations == 200
     assert optimoptions(kernel, Algorithm="interior-point").MaxIterations == 200
     assert optimoptions(optimoptions(kernel, MaxIterations=200)).MaxIterations == 200
 
 
-KERNEL = SimpleNamespace(psi=abs)
+KERNEL = SimpleNamespace(psi=abs, dpsi=abs, d2psi=abs)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,7 @@ KERNEL = SimpleNamespace(psi=abs)
         ("MaxIterations", 1e3, 1000),
         ("MaxIterations", np.uint8(7), 7),
         ("MaxIterations", math.inf, 2**31 - 1),
+        pytest.param("MaxIterations", 10**400, 2**31 - 1, id="huge"),
         ("MaxTime", 0, 0.0),
         ("Presolve", "Off", False),
         ("Presolve", np.True_, True),
@@ -85,6 +88,10 @@ def test_values_are_made_canonical(name, given, stored):
         ("Presolve", 2, ValueError, "Presolve must be True or False"),
         ("BarrierUpdate", 1, ValueError, "between 0 and 1"),
         ("KernelFunction", abs, TypeError, "an object with a method psi"),
+        ("KernelFunction", SimpleNamespace(psi=abs), TypeError, "dpsi must be a function"),
+        ("KernelFunction", SimpleNamespace(psi=abs, dpsi=abs), TypeError, "d2psi must be a"),
+        ("max_iter", 1, ValueError, "Did you mean 'MaxIterations'"),
+        pytest.param("OptimalityTolerance", 10**400, ValueError, "positive finite", id="huge"),
     ],
 )
 def test_wrong_options_raise_at_once(name, value, error, message):
