@@ -8,10 +8,11 @@ import numpy as np
 
 from ._arrays import ArrayInput, is_absent
 from ._constraints import ConeBlock, SecondOrderCone
-from ._options import Options, OptionsInput, as_options
+from ._log import Callback, check_callback
+from ._options import Options, OptionsInput, as_options, is_option
 from ._problem import BlocksInput, Problem, SocInput, as_problem
 from ._results import Result
-from ._solve import Callback, solve
+from ._solve import solve
 from ._start_point import StartPoint
 from ._support import suggestion
 
@@ -107,8 +108,7 @@ def coneprog(
             indefinite `H` or a wrong option.
         TypeError: For an argument of the wrong type.
     """
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    check_callback(callback)
     if warmstart is not None and not isinstance(warmstart, (Result, StartPoint)):
         raise TypeError(
             f"warmstart must be an earlier result or a StartPoint, not {type(warmstart).__name__}"
@@ -125,6 +125,8 @@ def read_arguments(args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Proble
         args = (as_problem(named.pop("problem")),)
     for name in named:
         if name not in _DATA_KEYWORDS:
+            if is_option(name):
+                raise TypeError(f"{name} is an option; pass it as options={{{name!r}: ...}}")
             hint = suggestion(name, (*_DATA_KEYWORDS, "warmstart", "callback"))
             raise TypeError(f"coneprog has no argument {name!r}. {hint}")
     if not args:
@@ -146,7 +148,7 @@ def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]
     if len(values) > len(names):
         raise TypeError(f"coneprog got too many positional arguments; the last is {names[-1]}")
     for name, value in zip(names, values, strict=False):
-        if name != "options" and isinstance(value, Options):
+        if name != "options" and _holds_options(value):
             raise TypeError(f"coneprog got options in the place of {name}; pass them as options=")
         if name not in named:
             named[name] = value
@@ -175,7 +177,7 @@ def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
         return _DECLARED_ORDER
     if first != "ub" or len(given) > 1 or "ub" in named:
         return _MATLAB_ORDER
-    if "lb" in named or isinstance(values[given[0]], Options):
+    if "lb" in named or _holds_options(values[given[0]]):
         return _DECLARED_ORDER
     raise ValueError(
         "a lone vector in seventh place is ambiguous: it is ub in coneprog's own order and lb "
@@ -190,7 +192,13 @@ def _holds_cones(value: Any) -> bool:
         value = value[0] if value else None
     elif isinstance(value, (Iterator, ValuesView)):
         return True  # Numbers are not accepted in these forms.
-    return isinstance(value, (SecondOrderCone, ConeBlock)) or type(value) is dict
+    if type(value) is dict:
+        return not _holds_options(value)
+    return isinstance(value, (SecondOrderCone, ConeBlock))
+
+
+def _holds_options(value: Any) -> bool:
+    return isinstance(value, Options) or (type(value) is dict and any(map(is_option, value)))
 
 
 def _declared_signature() -> inspect.Signature:

@@ -1,9 +1,15 @@
 """Bad input raises an error that names the argument and what was expected."""
 
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import sparse
 
+import coneprog as package
 from coneprog import (
     ConeBlock,
     Problem,
@@ -181,3 +187,24 @@ def test_corrupt_sparse_matrices(form, part, values):
 def test_a_shape_beyond_32_bits():
     with pytest.raises(ValueError, match="at most 2147483647 rows and columns"):
         Problem([1], sparse.coo_array((2**31, 1)), [1])
+
+
+@pytest.mark.parametrize("before", [(), (DISC,), (EYE, [1, 1]), (DISC, *[[]] * 5), ([],) * 5])
+def test_a_misplaced_dict_of_options_is_recognised(before):
+    with pytest.raises(TypeError, match="pass them as options="):
+        coneprog([1, 2], *before, {"display": "off"})
+
+
+def test_an_option_given_as_an_argument_is_recognised():
+    with pytest.raises(TypeError, match="Display is an option; pass it as options="):
+        coneprog([1, 2], DISC, Display="off")
+
+
+def test_an_uncompiled_clone_says_what_to_do(tmp_path):
+    source = Path(package.__file__).parent
+    shutil.copytree(source, tmp_path / "coneprog", ignore=shutil.ignore_patterns("_ext"))
+    # Without site-packages, no editable install can supply the core.
+    command = [sys.executable, "-S", "-E", "-c", "import coneprog"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "has no compiled core" in run.stderr
+    assert "start Python from another folder" in run.stderr
