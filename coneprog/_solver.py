@@ -27,12 +27,10 @@ class Solver:
         options: By default those that the problem carries.
     """
 
-    _polishes = False
-
     def __init__(self, problem: Problem | Mapping[str, Any], options: OptionsInput = None) -> None:
         self._problem = as_problem(problem)
         self._options = as_options(self._problem.options if is_absent(options) else options)
-        self._workspace = Workspace(as_options(self._options), self._polishes)
+        self._workspace = Workspace(as_options(self._options))
         self._last: Result | None = None
         # The lock makes other threads wait. It lets a callback in, which the flag then refuses.
         self._lock = threading.RLock()
@@ -90,7 +88,7 @@ class Solver:
             self._refuse_reentry()
             earlier = self._start(warmstart)
             if vars(self._options) != vars(self._workspace.options):
-                self._workspace = Workspace(as_options(self._options), self._polishes)
+                self._workspace = Workspace(as_options(self._options), self._workspace.polishes)
             try:
                 self._is_solving = True
                 result = self._workspace.solve(self._problem, earlier, callback)
@@ -102,11 +100,17 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            return {"problem": self._problem, "options": self._options, "last": self._last}
+            return {
+                "problem": self._problem,
+                "options": self._options,
+                "last": self._last,
+                "polishes": self._workspace.polishes,
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Solver.__init__(self, state["problem"], state["options"])
         self._last = state["last"]
+        self._workspace.polishes = state["polishes"]
 
     def __repr__(self) -> str:
         return f"Solver({self._problem!r}, {self._options!r})"
@@ -131,3 +135,10 @@ class Solver:
                 "a Solver cannot be used from its own callback; return True there to stop the "
                 "solve, or use a second Solver"
             )
+
+
+def polishing_solver(problem: Problem, options: Options) -> Solver:
+    """A solver that spends an iteration or two more on the digits of x, if there are cones."""
+    solver = Solver(problem, options)
+    solver._workspace.polishes = True
+    return solver

@@ -17,7 +17,7 @@ from ._log import Callback
 from ._options import optimoptions
 from ._problem import Problem
 from ._results import Multipliers, Result
-from ._solver import Solver
+from ._solver import Solver, polishing_solver
 from ._svec import smat
 
 try:
@@ -27,7 +27,7 @@ try:
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 except ImportError as error:
-    raise ImportError("coneprog.cvxpy needs CVXPY: pip install 'coneprog[cvxpy]'") from error
+    raise ImportError("coneprog.cvxpy needs CVXPY 1.7 or later: pip install -U cvxpy") from error
 
 __all__ = ["CONEPROG"]
 
@@ -118,7 +118,8 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         if self.name() in cache:
             cache[self.name()].update(problem, options=options)
         else:
-            cache[self.name()] = _PolishingSolver(problem, options)
+            # Models often take x itself on to further work.
+            cache[self.name()] = polishing_solver(problem, options)
         return _solve(cache[self.name()], bool(warm_start), callback)
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
@@ -152,12 +153,6 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
                 dual = dual.reshape(-1, 3)[:, self.EXP_CONE_ORDER].ravel()
             duals[constraint.id] = dual.item() if size == 1 else dual
         return duals
-
-
-class _PolishingSolver(Solver):
-    """Models often take x itself on to further work, so it is worth an iteration or two more."""
-
-    _polishes = True
 
 
 def _solve(solver: Solver, warmstart: bool, callback: Callback | None) -> tuple[str, Result]:

@@ -1,5 +1,7 @@
 """coneprog as a CVXPY solver, held to CVXPY's own standard tests."""
 
+import pickle
+import re
 import subprocess
 import sys
 
@@ -153,3 +155,24 @@ def test_integer_variables_are_refused():
 def test_importing_coneprog_does_not_import_cvxpy():
     script = "import sys, coneprog; sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_pickle_of_a_solved_model_names_nothing_private():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x @ [3, 4]), [cp.norm(x) <= 1])
+    problem.solve(solver=CONEPROG())
+    iterations, stored = problem.solver_stats.num_iters, pickle.dumps(problem, protocol=0)
+    names = re.findall(rb"c(coneprog[\w.]*)\n(\w+)\n", stored)
+    assert (b"coneprog", b"Solver") in names
+    assert not [name for name in names if b"._" in b".".join(name)]
+    again = pickle.loads(stored)
+    assert again.solve(solver=CONEPROG(), warm_start=False) == pytest.approx(-5)
+    assert again.solver_stats.num_iters == iterations
+
+
+def test_missing_cvxpy_is_explained():
+    script = "import sys; sys.modules['cvxpy'] = None; import coneprog.cvxpy"
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert run.stderr.rstrip().endswith("needs CVXPY 1.7 or later: pip install -U cvxpy")
