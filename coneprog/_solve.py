@@ -20,8 +20,7 @@ from ._ext.reductions.squares import Squares
 from ._ext.reductions.standardize import StandardForm
 from ._ext.steps.choice import choose_solver
 from ._kernels import kernel_method, require_symmetric
-from ._log import Callback as Callback
-from ._log import Log, Point
+from ._log import Callback, Log, Point
 from ._options import Options
 from ._problem import Problem
 from ._results import Multipliers, Result
@@ -31,6 +30,7 @@ from ._warmstart import check_fit, has_point, start_point
 
 # The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
 _SEMIDEFINITE_FLOPS = 30
+_TINY = float(np.finfo(float).tiny)
 
 
 def solve(
@@ -41,8 +41,10 @@ def solve(
     callback: Callback | None = None,
 ) -> Result:
     """Solve a problem once."""
-    if warmstart is not None and isinstance(warmstart, StartPoint):
-        return Workspace(options).solve(problem, as_result(warmstart, problem), callback, True)
+    if isinstance(warmstart, StartPoint):
+        return Workspace(options).solve(
+            problem, as_result(warmstart, problem), callback, exact=True
+        )
     if warmstart is None or not has_point(warmstart):
         return Workspace(options).solve(problem, None, callback)
     check_fit(problem, warmstart)
@@ -55,6 +57,7 @@ class Workspace:
     def __init__(self, options: Options, polishes: bool = False) -> None:
         self.options, self.polishes = options, polishes
         self._method: Method | None = None
+        self._first_solver = ""  # the name of the step solver that the method was made with
 
     def solve(
         self,
@@ -92,9 +95,15 @@ class Workspace:
         reduction = _reduced(standard, self.options.Presolve, is_literal=False)
         # A reload that is interrupted must not leave a half-loaded method behind.
         method, self._method = self._method, None
-        if method is None or not method.reload(standard, reduction):
+        if (
+            method is None
+            # The sturdier step solver that one hard problem needed would slow all later ones.
+            or method.newton.solver.name != self._first_solver
+            or not method.reload(standard, reduction)
+        ):
             del method
             method = _new_method(standard, reduction, self.options)
+            self._first_solver = method.newton.solver.name
         self._method = method
         return method
 
@@ -201,7 +210,9 @@ def _contradiction(standard: StandardForm) -> Multipliers:
     certificate.lower[problem.lb == np.inf] = 1
     certificate.upper[problem.ub == -np.inf] = 1
     if not (certificate.ineqlin.any() or certificate.lower.any() or certificate.upper.any()):
-        excess = problem.lb - problem.ub
+        with np.errstate(over="ignore"):
+            excess = problem.lb - problem.ub
         j = excess.argmax()
-        certificate.lower[j] = certificate.upper[j] = 1 / excess[j]
+        # The excess may be too small or too large to have a reciprocal.
+        certificate.lower[j] = certificate.upper[j] = 1 / np.clip(excess[j], _TINY, 1 / _TINY)
     return certificate

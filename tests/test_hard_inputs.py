@@ -72,3 +72,12 @@ def test_nonsymmetric_cones_do_not_jam(seed):
     result = solved(problem)
     assert result.exitflag == 1
     assert result.fval == pytest.approx(answer.fval, abs=1e-5, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("lb", "ub"), [(1e-320, 0), (1e-300, 0), (1.7e308, -1.7e308)])
+def test_crossed_bounds_of_any_size_have_a_certificate(lb, ub):
+    problem = Problem([1], lb=lb, ub=ub)
+    result = coneprog(problem, {"Display": "off"})
+    assert result.exitflag == -2
+    assert verify(problem, result)

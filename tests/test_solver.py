@@ -262,3 +262,15 @@ def test_example_gains_from_warm_starts(name, tmp_path, monkeypatch, capsys):
     )
     assert warm < cold
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_move_to_the_sturdier_step_solver_lasts_for_one_solve():
+    rng = np.random.default_rng(0)
+    A, weights = rng.normal(size=(600, 60)), rng.random(600)
+    skewed = A * np.logspace(0, -8, 60) @ np.linalg.qr(rng.normal(size=(60, 60)))[0]
+    solver = Solver(Problem(-weights @ skewed, skewed, np.ones(600)), QUIET)
+    assert solver.solve().output.linearsolver == "augmented"
+    solver.update(f=-weights @ A, A=A)
+    result = solver.solve(warmstart=False)
+    assert result.output.linearsolver == "normal-dense"
+    assert_matches_fresh_solve(solver.problem, result)
