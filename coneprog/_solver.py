@@ -1,6 +1,8 @@
 """A solver that keeps its set-up between solves."""
 
+import os
 import threading
+import weakref
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,6 +37,7 @@ class Solver:
         # The lock makes other threads wait. It lets a callback in, which the flag then refuses.
         self._lock = threading.RLock()
         self._is_solving = False
+        _solvers.add(self)
 
     @property
     def problem(self) -> Problem:
@@ -129,6 +132,14 @@ class Solver:
             return None
         return self._last
 
+    def _reset_after_fork(self) -> None:
+        """A child lacks the thread that was using this solver, and must not wait for it."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+        else:
+            self._lock, self._is_solving = threading.RLock(), False
+            self._workspace = Workspace(as_options(self._options), self._workspace.polishes)
+
     def _refuse_reentry(self) -> None:
         if self._is_solving:
             raise RuntimeError(
@@ -142,3 +153,13 @@ def polishing_solver(problem: Problem, options: Options) -> Solver:
     solver = Solver(problem, options)
     solver._workspace.polishes = True
     return solver
+
+
+def _reset_all_after_fork() -> None:
+    for solver in _solvers:
+        solver._reset_after_fork()
+
+
+_solvers: weakref.WeakSet[Solver] = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset_all_after_fork)

@@ -5,9 +5,11 @@ import os
 import pickle
 import re
 import runpy
+import signal
 import subprocess
 import sys
 import textwrap
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -274,3 +276,28 @@ def test_a_move_to_the_sturdier_step_solver_lasts_for_one_solve():
     result = solver.solve(warmstart=False)
     assert result.output.linearsolver == "normal-dense"
     assert_matches_fresh_solve(solver.problem, result)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_child_forked_during_a_solve_can_use_the_solver(solver):
+    has_begun, has_forked = threading.Event(), threading.Event()
+
+    def pause(_):
+        has_begun.set()
+        has_forked.wait()
+
+    with ThreadPoolExecutor(1) as pool:
+        parent = pool.submit(solver.solve, callback=pause)
+        has_begun.wait()
+        child = os.fork()
+        if not child:
+            is_right = False
+            try:
+                signal.alarm(30)  # ends a child that hangs
+                is_right = verify(solver.problem, solver.solve()).ok
+            finally:
+                os._exit(not is_right)
+        has_forked.set()
+    assert os.waitpid(child, 0)[1] == 0
+    assert verify(solver.problem, parent.result())
