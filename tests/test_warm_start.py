@@ -136,6 +136,31 @@ def test_solution_of_an_unrelated_problem_is_harmless(mix):
         assert_same_answer(problem, result)
 
 
+def smooth_sequence(seed, n=200):
+    """Random costs on numbers in [-1, 1], each at most 1/n above the one before."""
+    costs = np.random.default_rng(seed).normal(size=n)
+    return Problem(costs, np.diff(np.eye(n), axis=0), np.full(n - 1, 1 / n), lb=-1, ub=1)
+
+
+def test_unrelated_start_that_gains_too_slowly_is_given_up(capsys):
+    """Without the corrector, a run from another vertex creeps along the boundary."""
+    options, restarts = optimoptions(Display="iter", Corrector=False), 0
+    for seed in range(1, 7):
+        problem, start = smooth_sequence(seed), coneprog(smooth_sequence(seed + 1), QUIET)
+        result = coneprog(problem, options, warmstart=start)
+        warm_part, restart, _ = capsys.readouterr().out.partition("The warm start makes no")
+        assert_same_answer(problem, result)
+        if restart:
+            restarts += 1
+            spent = int(warm_part.splitlines()[-1].split()[0])
+            cold = coneprog(problem, optimoptions(options, Display="off"))
+            assert result.output.iterations == spent + cold.output.iterations
+            # It was still moving, so it was given up for its pace and not for a stall.
+            assert result.output.history[spent].step > 0.01
+            assert spent < cold.output.iterations
+    assert restarts
+
+
 @pytest.mark.parametrize("entry", [np.nan, np.inf])
 def test_result_with_entries_that_are_not_finite_starts_cold(entry):
     cold = coneprog(BALL, QUIET)
