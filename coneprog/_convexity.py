@@ -39,7 +39,8 @@ def is_semidefinite(matrix: Matrix) -> bool:
     """Whether a symmetric matrix is positive semidefinite, to the precision of its data."""
     magnitudes = abs(matrix)
     diagonal = matrix.diagonal()
-    row_sums = magnitudes @ np.ones(len(diagonal))
+    with np.errstate(over="ignore"):  # An infinite sum only rules out the short cut below.
+        row_sums = magnitudes @ np.ones(len(diagonal))
     if (row_sums - diagonal <= diagonal * (1 + ROUNDING)).all():
         return True  # Diagonally dominant, which covers diagonal matrices and graph Laplacians.
     floor = ROUNDING * magnitudes.max()

@@ -81,3 +81,11 @@ def test_crossed_bounds_of_any_size_have_a_certificate(lb, ub):
     result = coneprog(problem, {"Display": "off"})
     assert result.exitflag == -2
     assert verify(problem, result)
+
+
+@pytest.mark.filterwarnings("error")
+def test_convexity_is_judged_where_row_sums_overflow():
+    H = 1e308 * np.array([[1.5, 1], [1, 1.5]])
+    assert np.array_equal(Problem([1, 1], H=H).H, H)
+    with pytest.raises(ValueError, match="not convex"):
+        Problem([1, 1], H=H[::-1])
