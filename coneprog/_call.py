@@ -10,11 +10,10 @@ from ._arrays import ArrayInput, is_absent
 from ._constraints import ConeBlock, SecondOrderCone
 from ._log import Callback, check_callback
 from ._options import Options, OptionsInput, as_options, is_option
-from ._problem import BlocksInput, Problem, SocInput, as_problem
+from ._problem import BlocksInput, Problem, SocInput, as_problem, part_hint
 from ._results import Result
 from ._solve import solve
 from ._start_point import StartPoint
-from ._support import suggestion
 
 # The positional arguments after f.
 _DECLARED_ORDER = ("A", "b", "Aeq", "beq", "lb", "ub", "socConstraints", "options")
@@ -127,7 +126,7 @@ def read_arguments(args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Proble
         if name not in _DATA_KEYWORDS:
             if is_option(name):
                 raise TypeError(f"{name} is an option; pass it as options={{{name!r}: ...}}")
-            hint = suggestion(name, (*_DATA_KEYWORDS, "warmstart", "callback"))
+            hint = part_hint(name, (*_DATA_KEYWORDS, "warmstart", "callback"))
             raise TypeError(f"coneprog has no argument {name!r}. {hint}")
     if not args:
         if "f" not in named:

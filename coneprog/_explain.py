@@ -10,7 +10,7 @@ from ._arrays import Matrix, Vector
 from ._constraints import ConeBlock
 from ._distances import cone_starts, largest_by_cone
 from ._problem import Problem, as_problem
-from ._results import Multipliers, Result
+from ._results import Multipliers, Result, as_whole_result
 from ._support import counted
 from ._verify import all_blocks, cone_multipliers, verify
 
@@ -33,7 +33,7 @@ def explain(problem: Problem | Mapping[str, Any], result: Result) -> str:
     Raises:
         ValueError: If the result's shapes are not those of the problem.
     """
-    problem = as_problem(problem)
+    problem, result = as_problem(problem), as_whole_result(result)
     certificate = result.output.certificate
     if certificate is None:
         return result.output.message

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._results import Result
+from ._results import Result, as_whole_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +32,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     Returns:
         The axes, so that `plot_convergence(result).figure.savefig(path)` saves the plot.
     """
-    if not isinstance(result, Result):
-        raise TypeError(f"result must be what coneprog returned, not {type(result).__name__}")
+    result = as_whole_result(result)
     try:
         from matplotlib.ticker import MaxNLocator
     except ImportError as error:

@@ -136,7 +136,7 @@ class Problem(Immutable):
             set_field(problem, name, getattr(self, name))
         for name, value in changes.items():
             if name not in parts.CONVERTERS:
-                raise TypeError(f"{name!r} is not a part of a problem. {suggestion(name, _FIELDS)}")
+                raise TypeError(f"{name!r} is not a part of a problem. {part_hint(name, _FIELDS)}")
             set_field(problem, name, parts.CONVERTERS[name](value, n))
         if problem.f.size != n:
             found = counted(problem.f.size, "entry", "entries")
@@ -188,6 +188,12 @@ def as_problem(given: object) -> Problem:
     if isinstance(given, Mapping):
         return Problem.from_mapping(given)
     raise TypeError(f"problem must be a Problem or a mapping, not {type(given).__name__}")
+
+
+def part_hint(wrong: str, choices: tuple[str, ...]) -> str:
+    """Advice for a wrong keyword. By spelling alone, MATLAB's Aineq would be taken for Aeq."""
+    ours = _MATLAB_NAMES.get(wrong)
+    return f"As a keyword it is called {ours!r}." if ours in choices else suggestion(wrong, choices)
 
 
 def _row_mismatch(matrix_name: str, matrix: Matrix, name: str, vector: Vector) -> ValueError:

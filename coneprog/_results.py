@@ -138,6 +138,13 @@ class Result(NamedTuple):
         return _listing("Result", self._asdict())
 
 
+def as_whole_result(given: object) -> Result:
+    """A `Result` from one, or from its five outputs in a plain tuple."""
+    if isinstance(given, tuple) and len(given) == len(Result._fields):
+        return Result(*given)
+    raise TypeError(f"result must be what coneprog returned, not {type(given).__name__}")
+
+
 def _listing(title: str, values: dict[str, Any]) -> str:
     width = max(map(len, values)) + 2
     lines = [f"{name:>{width}}: {_brief(value)}" for name, value in values.items()]

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Vector
+from ._arrays import Vector, as_scalar
 from ._constraints import ConeBlock, as_lorentz_block
 from ._distances import distances, largest_by_cone
 from ._problem import Problem, as_problem
-from ._results import Multipliers, Result
+from ._results import Multipliers, Result, as_whole_result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +55,8 @@ def verify(
         ValueError: If the result's shapes are not those of the problem.
     """
     problem = as_problem(problem)
-    x, _, exitflag, output, multipliers = result
+    x, _, exitflag, output, multipliers = as_whole_result(result)
+    tolerance = as_scalar(tolerance, "tolerance")
     with np.errstate(over="ignore", invalid="ignore"):  # A wild answer fails; it does not warn.
         if exitflag in (-2, -3):
             certificate = getattr(output, "certificate", None)

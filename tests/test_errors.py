@@ -14,6 +14,7 @@ from coneprog import (
     ConeBlock,
     Problem,
     coneprog,
+    explain,
     exponentialcones,
     lorentzcones,
     powercones,
@@ -22,6 +23,7 @@ from coneprog import (
     semidefinitecones,
     smat,
     svec,
+    verify,
 )
 
 EYE = np.eye(2)
@@ -208,3 +210,19 @@ def test_an_uncompiled_clone_says_what_to_do(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "has no compiled core" in run.stderr
     assert "start Python from another folder" in run.stderr
+
+
+def test_matlabs_name_for_the_inequalities_is_not_taken_for_the_equalities():
+    with pytest.raises(TypeError, match="it is called 'A'"):
+        coneprog([1, 2], Aineq=EYE, bineq=[1, 1])
+    with pytest.raises(TypeError, match="it is called 'b'"):
+        Problem(**GOOD).replace(bineq=[1, 1])
+
+
+@pytest.mark.parametrize("tool", [verify, explain])
+def test_tools_ask_for_the_whole_result(tool):
+    problem = Problem(np.ones(5), lb=0)
+    result = coneprog(problem, {"Display": "off"})
+    assert str(tool(problem, tuple(result))) == str(tool(problem, result))
+    with pytest.raises(TypeError, match="what coneprog returned, not ndarray"):
+        tool(problem, result.x)
