@@ -109,6 +109,12 @@ def test_step_lengths_for_hard_spectra(order, spectrum):
 
 
 @every_order
+def test_a_step_without_a_limit_ends_at_the_boundary(order):
+    _, probe, S, Z, _ = scaled_block(order)
+    assert 0.995 * 4 <= probe.max_step(svec(-S / 4), svec(Z), np.inf) <= 4
+
+
+@every_order
 def test_a_step_that_is_not_finite_has_no_length(order):
     _, probe, S, Z, _ = scaled_block(order)
     for fault in (np.nan, np.inf):

@@ -21,7 +21,9 @@ cdef double SETTLED = 2e-4
 cdef int MOST_STEPS = 60
 # If the estimate fails, the step is cut by a share that doubles from MARGIN up to this.
 cdef double DEEPEST_CUT = 0.5
+# Steps are sought between these. Halving or cutting an infinite limit would never end.
 cdef double NO_STEP = 1e-30
+cdef double ANY_STEP = 1e30
 
 
 @cython.final
@@ -43,6 +45,7 @@ cdef class BoundarySearch:
         cdef int k, quiet = 0
         cdef double cut = MARGIN
         cdef bint can_go_on
+        limit = min(limit, ANY_STEP)
         if cholesky(n, v, limit, dv, self.trial):
             return limit
         unpack(n, dv, self.direction)
