@@ -301,3 +301,14 @@ def test_child_forked_during_a_solve_can_use_the_solver(solver):
         has_forked.set()
     assert os.waitpid(child, 0)[1] == 0
     assert verify(solver.problem, parent.result())
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_run_with_no_finite_iterate_does_not_return_the_last_answer():
+    options = optimoptions(QUIET, Presolve=False, MaxIterations=1)
+    solver = Solver(Problem(f=[-1, -2], A=[[1, 2], [3, 1]], b=[4, 5], lb=[0, 0]), options)
+    assert solver.solve().x.any()
+    solver.update(f=[1e200, 1e200], lb=[1e200, 1e200])
+    result, fresh = solver.solve(warmstart=False), coneprog(solver.problem, options)
+    assert result.exitflag == fresh.exitflag == 0
+    assert result.x.tolist() == fresh.x.tolist()

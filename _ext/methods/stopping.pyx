@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from ..linalg.vector cimport copy, dot, norm_inf
+from ..linalg.vector cimport copy, dot, fill, norm_inf
 
 # The three promised measures can pass while the objective is off, since errors cancel in the gap.
 # So the size of those errors is held to a multiple of the tolerance too: this one if it can be,
@@ -36,6 +36,8 @@ cdef class Stopping:
     cdef void reset(self, int patience) noexcept nogil:
         self.solution.merit = self.farkas.merit = self.ray.merit = INFINITY
         self.solution.suffices = self.farkas.suffices = self.ray.suffices = False
+        # If no iterate is ever offered, the answer is the origin and not that of the run before.
+        fill(self.model.n + self.model.m, 0, self.solution.point.x)
         self.solution.point.tau = 1
         self.first_mu = self.progress_mu = self.model.mu
         self.idle, self.patience = 0, patience
