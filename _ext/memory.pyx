@@ -45,7 +45,8 @@ cdef class Memory:
 
     cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil:
         # An empty array still gets an address, so that NULL always means failure.
-        length = max(length, 1)
+        # A negative length, which only an overflow gives, counts as huge and fails.
+        length += length == 0
         if <size_t> length > SHARED_BYTES // item_size:
             return self.new_block(length, item_size)
         cdef size_t size = (length * item_size + 15) // 16 * 16  # keeps every array aligned

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from coneprog._ext.linalg.elimination import Elimination
 from coneprog._ext.linalg.ldl import SparseLDL
+from coneprog._ext.linalg.sparse import SparseMatrix
 from coneprog._ext.linalg.symmetric import Graph, SymmetricMatrix
 
 
@@ -60,3 +61,8 @@ def test_a_repaired_pivot_still_solves_a_consistent_singular_system():
     rhs = matrix @ [1.0, 2, 3]
     x = SparseLDL(SymmetricMatrix.from_scipy(matrix, [1, -1, -1])).solved(rhs)
     np.testing.assert_allclose(matrix @ x, rhs, atol=1e-9)
+
+
+def test_a_negative_size_is_refused():
+    with pytest.raises(MemoryError):
+        SparseMatrix(2, 2, -5)
