@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport M_SQRT1_2, fabs, log, log1p, sqrt
 
-from .nonsymmetric cimport NonsymmetricCones, Square, Triple, log_third_derivative, times
+from .nonsymmetric cimport NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, times
 
 # Halley's method triples the correct digits, so a correction this small leaves none wrong.
 cdef double LAST_CORRECTION = 1e-6
@@ -45,7 +45,7 @@ cdef class ExponentialCones(NonsymmetricCones):
     cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil:
         # F'' = g g' / psi^2 + (s2 / psi) q q' + diag(1 / s1^2, 1 / s2^2, 0), with g = psi'.
         cdef double ratio = log(s.a / s.b), inverse = 1 / (s.b * ratio - s.c)
-        return Square(
+        return from_rows(
             times(inverse, Triple(s.b / s.a, ratio - 1, -1)),
             times(M_SQRT1_2, Triple(1 / s.a, 1 / s.b, 0)),
             times(sqrt(0.5 + s.b * inverse), Triple(1 / s.a, -1 / s.b, 0)),

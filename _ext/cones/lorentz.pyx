@@ -31,10 +31,6 @@ from .arrowhead cimport (
 from .cones cimport Cones, recentering
 from .smoothing cimport smoothed
 
-# Smoothing weighs s against z by the ratio of their sizes only where both are this much larger
-# than sqrt(mu). Otherwise the cone is inactive or at its tip, and the ratio is noise.
-cdef double ACTIVE_MARGIN = 1
-
 
 cdef struct Scaling:
     double eta
@@ -93,7 +89,9 @@ cdef class LorentzCones(Cones):
             n, u, v = self.start[k + 1] - self.start[k], s + self.start[k], z + self.start[k]
             to_lorentz(n, self.rotated, u, u)
             to_lorentz(n, self.rotated, v, v)
-            ratio = u[0] / v[0] if min(u[0], v[0]) > ACTIVE_MARGIN * sqrt(mu) else 1
+            # Where s or z is below sqrt(mu), the cone is inactive or at its tip, and the ratio of
+            # their sizes is noise.
+            ratio = u[0] / v[0] if min(u[0], v[0]) > sqrt(mu) else 1
             for i in range(n):
                 v[i] = u[i] = u[i] - ratio * v[i]
             radius = sqrt(tail_dot(1, n, u, u))

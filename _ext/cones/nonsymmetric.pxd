@@ -33,7 +33,7 @@ cdef class NonsymmetricCones(Cones):
     cdef bint is_interior(self, double alpha, Triple s) noexcept nogil
     cdef bint is_dual_interior(self, double alpha, Triple z) noexcept nogil
     cdef Triple gradient(self, double alpha, Triple s) noexcept nogil
-    # R with R'R = F''(s), formed without cancellation, and with zeros under its last entry of row a.
+    # R with R'R = F''(s), formed without cancellation. Only its first row has a third entry.
     cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil
     # F'''(s)[u, v]
     cdef Triple third_derivative(self, double alpha, Triple s, Triple u, Triple v) noexcept nogil
@@ -57,6 +57,13 @@ cdef inline Triple load(const double* v) noexcept nogil:
 
 cdef inline void store(Triple v, double* out) noexcept nogil:
     out[0], out[1], out[2] = v.a, v.b, v.c
+
+
+cdef inline Square from_rows(Triple a, Triple b, Triple c) noexcept nogil:
+    # Square(a, b, c) would make Cython emit an unused conversion to Python, and a warning.
+    cdef Square m
+    m.a, m.b, m.c = a, b, c
+    return m
 
 
 cdef inline Triple times(double t, Triple v) noexcept nogil:

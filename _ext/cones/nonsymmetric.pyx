@@ -16,8 +16,10 @@ from .cones cimport recentering
 cdef double CENTRAL_DISTANCE = 1e-9
 # A step length to one part in 1000 loses less than the step fraction gives away.
 cdef int STEP_HALVINGS = 10
-# A centrality corrector is a heuristic, for which a rough amount serves.
+# A centrality corrector is a heuristic, for which a rough amount serves. Its search reaches a
+# millionfold beyond the largest product allowed.
 cdef int SHORTFALL_HALVINGS = 4
+cdef int SHORTFALL_QUADRUPLINGS = 10
 # A violation is compared with a tolerance, so it is found to nearly full precision.
 cdef int VIOLATION_HALVINGS = 40
 # Both precisions are relative. Up to this many halvings first find the answer's magnitude.
@@ -49,7 +51,7 @@ cdef inline Triple transposed_product(const Square* m, Triple v) noexcept nogil:
 
 
 cdef inline Square composed(const Square* left, const Square* right) noexcept nogil:
-    return Square(
+    return from_rows(
         transposed_product(right, left.a),
         transposed_product(right, left.b),
         transposed_product(right, left.c),
@@ -59,7 +61,7 @@ cdef inline Square composed(const Square* left, const Square* right) noexcept no
 cdef inline Square inverse_transposed(const Square* m) noexcept nogil:
     cdef Triple first = cross(m.b, m.c)
     cdef double inverse = 1 / inner(m.a, first)
-    return Square(
+    return from_rows(
         times(inverse, first), times(inverse, cross(m.c, m.a)), times(inverse, cross(m.a, m.b))
     )
 
@@ -81,7 +83,7 @@ cdef inline Square bfgs_factor(Triple s, Triple z, Triple shadow) noexcept nogil
         # Any axis that s is not along serves; the first entry of s never dominates both others.
         second = with_length(sqrt(mu), cross(s, Triple(1, 0, 0)))
         third = cross(s, second)
-    return Square(times(1 / sqrt(gap), z), second, with_length(sqrt(mu), third))
+    return from_rows(times(1 / sqrt(gap), z), second, with_length(sqrt(mu), third))
 
 
 cdef class NonsymmetricCones(Cones):
@@ -190,7 +192,7 @@ cdef class NonsymmetricCones(Cones):
                 root = self.hessian_root(alpha, s)
                 back = inverse_transposed(&root)
                 slope = product(&back, plus(self.gradient(alpha, s), 1 / weight, plus(s, -1, c)))
-                hessian = Square(
+                hessian = from_rows(
                     plus(Triple(1, 0, 0), 1 / weight, product(&back, back.a)),
                     plus(Triple(0, 1, 0), 1 / weight, product(&back, back.b)),
                     plus(Triple(0, 0, 1), 1 / weight, product(&back, back.c)),
@@ -254,7 +256,8 @@ cdef class NonsymmetricCones(Cones):
         """-F'''(s)[ds, F''(s)^-1 dz] / 2, which on the orthant would be ds dz / s."""
         cdef const Square* back = &self.point[k].root_inverse_transposed
         cdef Triple v = transposed_product(back, product(back, dz))
-        return times(-0.5, self.third_derivative(self.alpha[k], load(self.s + self.start[k]), ds, v))
+        cdef Triple s = load(self.s + self.start[k])
+        return times(-0.5, self.third_derivative(self.alpha[k], s, ds, v))
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
         cdef Triple v, dv
@@ -312,7 +315,7 @@ cdef class NonsymmetricCones(Cones):
         """Roughly the least t for which products + t shadow is interior; it exceeds -low."""
         cdef Triple shadow = self.point[k].shadow
         cdef double inside = high, outside = -low
-        for _ in range(STEP_HALVINGS):
+        for _ in range(SHORTFALL_QUADRUPLINGS):
             if self.is_interior(self.alpha[k], plus(products, inside, shadow)):
                 break
             inside, outside = 4 * inside, inside

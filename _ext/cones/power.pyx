@@ -6,7 +6,9 @@ Here p = s1^alpha s2^beta and beta = 1 - alpha.
 cimport cython
 from libc.math cimport exp, expm1, fabs, log, log1p, sqrt
 
-from .nonsymmetric cimport NonsymmetricCones, Square, Triple, log_third_derivative, plus, times
+from .nonsymmetric cimport (
+    NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, plus, times,
+)
 
 # Newton's method doubles the correct digits, so a correction this small leaves none wrong.
 cdef double LAST_CORRECTION = 1e-8
@@ -65,7 +67,7 @@ cdef class PowerCones(NonsymmetricCones):
         cdef Triple m = Triple(alpha / s.a, beta / s.b, 0), q = Triple(1 / s.a, -1 / s.b, 0)
         cdef double mm = 1 + 2 * p * p / total, mq = beta - alpha
         cdef double qq = alpha**3 + beta**3 + 2 * alpha * beta * p * p / difference
-        return Square(
+        return from_rows(
             times(sqrt(2 * total) / difference, plus(Triple(0, 0, 1), -2 * p * p * s.c / total, m)),
             times(sqrt(mm), plus(m, mq / mm, q)),
             times(sqrt(qq - mq * mq / mm), q),

@@ -53,7 +53,7 @@ cdef class SparseCholesky:
         self.cholmod_values = doubles_of(self.cholmod.values, count)
         self.cholmod_node = ints_of(self.cholmod.order, n)
         self.cholmod_pivot = doubles_of(self.cholmod.pivots, n)
-        self.elimination = Elimination(Graph(self.matrix), self.cholmod.order, "cholmod")
+        self.elimination = Elimination(Graph(self.matrix), self.cholmod.order)
         return 0
 
     cdef int allocate(self) except -1:

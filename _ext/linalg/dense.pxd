@@ -4,7 +4,7 @@ from .symmetric cimport SymmetricMatrix
 
 
 cdef class DenseCholesky:
-    # M + diag(boost) = L diag(sign) L' for a dense quasi-definite M, through LAPACK and BLAS.
+    # M = L diag(sign) L', up to repaired pivots, for a dense quasi-definite M, through LAPACK.
     # It is fastest when equal signs are consecutive. DenseCholesky(capacity) has that order and
     # signs +1; its user may lower the order and set the signs before any factorization.
     cdef Memory memory

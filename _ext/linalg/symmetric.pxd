@@ -21,9 +21,6 @@ cdef class SymmetricMatrix:
     cdef int* is_weak  # 1 where the diagonal is nothing but regularization
     cdef int* is_leading  # 1 at nodes, no two adjacent, that should precede their neighbours
 
-    # out = M x
-    cdef void multiply(self, const double* x, double* out) noexcept nogil
-
 
 cdef class Graph:
     # The groups of a SymmetricMatrix as vertices. Each edge is listed at both of its ends.

@@ -3,7 +3,7 @@
 cimport cython
 
 from ..memory cimport checked_index, double_array, doubles_of, int_array
-from .sparse cimport entry_count, row_product
+from .sparse cimport entry_count
 from .vector cimport copy, counts_to_starts, fill, fill_ints
 
 import numpy as np
@@ -42,14 +42,6 @@ cdef class SymmetricMatrix:
         """A copy with both triangles."""
         edges = self.edges.to_scipy()
         return edges + edges.T + scipy.sparse.diags_array(double_array(self.diagonal, self.order))
-
-    cdef void multiply(self, const double* x, double* out) noexcept nogil:
-        cdef int i, p
-        for i in range(self.order):
-            out[i] = self.diagonal[i] * x[i] + row_product(self.edges, i, x)
-        for i in range(self.order):
-            for p in range(self.edges.start[i], self.edges.start[i + 1]):
-                out[self.edges.index[p]] += self.edges.value[p] * x[i]
 
 
 @cython.final

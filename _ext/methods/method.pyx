@@ -44,7 +44,7 @@ cdef class Method:
         self.history = <Record*> self.memory.allocate(self.capacity, sizeof(Record))
 
     def reload(self, StandardForm standard not None, Reduction reduction not None):
-        """Turn to new values and keep all analysis. False, with no change, if the pattern differs."""
+        """Turn to new values and keep all analysis. False, with no change, for a new pattern."""
         cdef Referee referee = self.stopping.referee
         if not (
             reduction.reduced.has_structure_of(self.model.form)

@@ -9,13 +9,14 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport M_SQRT1_2, fabs
 
 from ..form cimport LORENTZ, ROTATED, ConeLayout, ConicForm
-from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
+from ..linalg.sparse cimport SparseMatrix, entry_count
 from ..linalg.vector cimport copy
 from ..memory cimport Memory
 from .reduction cimport Reduction
 
 # Two rows are a pair if each entry of one is within this share of plus or minus the other's.
 cdef double NEARLY_EQUAL = 1e-3
+# What is left of a difference is rounding error below this share of its terms.
 cdef double CANCELLED = 2 * DBL_EPSILON
 
 

@@ -25,7 +25,7 @@ cdef double LEAST_PIVOT = 1e-13
 cdef double SUBSTITUTE_PIVOT = 1e-8
 
 cdef enum:
-    RANKS = 6
+    RANKS = 6  # three stages of two signs, as `rank_of` numbers them
 
 
 def augmented_solver(ReducedSystem system not None):

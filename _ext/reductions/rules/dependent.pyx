@@ -29,7 +29,7 @@ cdef int drop_dependent_equalities(Draft draft) except -1:
         count = find_core(draft, core, height, owner, links)
     if count < 2 or is_too_dense(draft.form.n, height):
         return 0
-    cdef Elimination elimination = Elimination(draft)
+    cdef RowElimination elimination = RowElimination(draft)
     elimination.load(core, count)
     with nogil:
         elimination.run(draft.tape)
@@ -82,7 +82,7 @@ cdef bint is_too_dense(int n, const int* height) noexcept nogil:
 
 
 @cython.final
-cdef class Elimination:
+cdef class RowElimination:
     """Factors some equalities of a draft as L U; a zero row of U marks a dependent one."""
 
     cdef Memory memory
