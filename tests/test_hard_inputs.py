@@ -89,3 +89,11 @@ def test_convexity_is_judged_where_row_sums_overflow():
     assert np.array_equal(Problem([1, 1], H=H).H, H)
     with pytest.raises(ValueError, match="not convex"):
         Problem([1, 1], H=H[::-1])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("lb", [None, [-np.inf, 0, 0]])
+def test_residuals_that_overflow_prove_nothing(lb):
+    Aeq = [[1e200, 1, 0], [-1e200, 0, 1]]
+    problem = Problem([0, 1e150, 1e150], Aeq=Aeq, beq=[1, 1], lb=lb)
+    assert solved(problem, Presolve=False).exitflag not in (-2, -3)

@@ -48,7 +48,7 @@ cdef class Referee:
         largest = max(largest, self.add_multiplier_terms())
         return Measures(
             self.infeasibility(False),
-            norm_inf(n, self.total) / (1 + largest),
+            norm_inf(n, self.total) / (1 + largest) if all_finite(n, self.total) else INFINITY,
             fabs(primal - dual) / (1 + min(fabs(primal), fabs(dual))),
             primal + self.form.constant,
         )
@@ -103,6 +103,8 @@ cdef class Referee:
                 term = self.form.A.value[p] * self.x[self.form.A.index[p]]
                 slack -= term
                 size += fabs(term)
+            if not (is_ray or isfinite(size)):
+                return INFINITY
             self.slack[i], self.size[i] = slack, 0 if is_ray else size
         for i in range(self.form.cones.equalities):
             worst = max(worst, fabs(self.slack[i]) / (1 + self.size[i]))
@@ -124,3 +126,12 @@ cdef class Referee:
             largest = max(largest, norm_inf(self.form.n, self.term))
             axpy(self.form.n, 1, self.term, self.total)
         return largest
+
+
+cdef bint all_finite(int n, const double* v) noexcept nogil:
+    """Terms that overflow leave NaN in their sum, which a norm would pass over."""
+    cdef int i
+    for i in range(n):
+        if not isfinite(v[i]):
+            return False
+    return True
