@@ -24,7 +24,7 @@ cdef double LEAST_MU = 1e-10
 cdef double LARGEST_RATIO = 1e3
 # The probe goes this multiple of its way to the boundary, and this much further.
 cdef double OVERSHOOT_FACTOR = 1.5
-cdef double OVERSHOOT_ADDED = 0.2
+cdef double OVERSHOOT_ADDED = 0.4
 # But past this share of that way, it adds at most this multiple of the present residual. That
 # reins in the huge steps of multipliers that are not unique.
 cdef double SAFE_SHARE = 0.9
