@@ -71,25 +71,22 @@ cdef class SparseLDL:
 
     cdef bint factor(self) noexcept nogil:
         cdef const Supernode* s
-        cdef double* column
-        cdef double inverse
-        cdef int k, i
+        cdef int k, height
         self.load()
         for k in range(self.structure.count):
             s = self.structure.supernode + k
             if self.structure.update_start[k] < self.structure.update_start[k + 1]:
                 self.fetch_updates(k)
-            column = self.values + s.panel
-            if s.width == 1:
-                inverse = 1 / accept_pivot(&self.pivots, s.first, column[0])
-                for i in range(1, s.below + 1):
-                    column[i] *= inverse
-            else:
-                factor_panel(
-                    column, s.width + s.below, s.width + s.below, s.width, s.first,
-                    &self.pivots, self.work,
+            if s.width == 1 and s.targets >= 0:
+                eliminate_column(
+                    &self.pivots, s, self.structure.rows, self.structure.targets, self.values
                 )
-            self.pass_on(s)
+            else:
+                height = s.width + s.below
+                factor_panel(
+                    self.values + s.panel, height, height, s.width, s.first, &self.pivots, self.work
+                )
+                self.pass_on(s)
         for k in range(self.matrix.order):
             self.inverse_pivots[k] = 1 / self.pivots.value[k]
         return isfinite(dot(self.matrix.order, self.pivots.value, self.pivots.sign))
@@ -232,6 +229,23 @@ cdef class SparseLDL:
             for j in range(s.below):
                 scatter_column(s.below - j, s.width, a + j, lda, d, targets, self.values)
                 targets += s.below - j
+
+
+cdef inline void eliminate_column(
+    Pivots* pivots, const Supernode* s, const int* rows, const int* targets, double* values
+) noexcept nogil:
+    """Factor a mapped supernode of one column and pass it on, in one sweep. Most are like that."""
+    cdef double* a = values + s.panel + 1
+    cdef double multiplier, inverse = 1 / accept_pivot(pivots, s.first, values[s.panel])
+    cdef int i, j
+    rows, targets = rows + s.rows, targets + s.targets
+    for j in range(s.below):
+        multiplier = a[j] * inverse
+        pivots.mass[rows[j]] += fabs(multiplier * a[j])
+        for i in range(j, s.below):
+            values[targets[0]] -= multiplier * a[i]
+            targets += 1
+        a[j] = multiplier
 
 
 cdef inline void scatter_column(

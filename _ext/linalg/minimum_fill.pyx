@@ -17,11 +17,15 @@ from .vector cimport fill_ints
 # because rescanning its list at each neighbour's elimination would take quadratic time.
 cdef double DENSE_FACTOR = 5
 cdef int DENSE_LEAST = 32
+# A vertex with this few neighbours, and a pivot of its own, would be an early choice anyway.
+# Taking all of them at once spares their neighbours a rescan for each.
+cdef int LEAF_LENGTH = 3
 # Queue buckets for each unit of sqrt(fill): enough to tell small fills apart.
 cdef int BUCKETS_PER_UNIT = 2
 
 cdef enum:
     NONE = -1
+    IS_LEAF = -2  # in `outside`, until the search begins
 
 
 cdef struct Vertex:
@@ -91,6 +95,7 @@ cdef class QuotientGraph:
     cdef int run(self, Graph graph, int* order) except -1 nogil:
         cdef int pivot, sparse_count = self.size - self.set_dense_aside(graph, order)
         self.order = order
+        self.eliminate_leaves(graph)
         self.fill_queue(graph)
         while self.ordered < sparse_count:
             while self.bucket_head[self.lowest_bucket] == NONE:
@@ -98,7 +103,7 @@ cdef class QuotientGraph:
             pivot = self.bucket_head[self.lowest_bucket]
             self.dequeue(pivot)
             self.emit(pivot)
-            self.form_clique(pivot)
+            self.form_clique(pivot, True)
             self.weigh_elements(pivot)
             self.prune_members(pivot)
             self.merge_twins(pivot)
@@ -125,21 +130,62 @@ cdef class QuotientGraph:
             order[self.size - count + g] = dense[g].vertex
         return count
 
+    cdef int eliminate_leaves(self, Graph graph) except -1 nogil:
+        """Eliminate the leading vertices, and then short ones, no two of them adjacent."""
+        cdef Vertex* v
+        cdef int g, length
+        for length in range(-1, LEAF_LENGTH + 1):
+            for g in range(self.size):
+                v = self.vertex + g
+                if v.weight == 0 or v.stamp != NONE or graph.is_weak[g]:
+                    continue
+                if length == (-1 if graph.is_leading[g] else v.length):
+                    self.emit(g)
+                    self.form_clique(g, False)
+                    v.outside = IS_LEAF
+        return 0
+
     cdef void fill_queue(self, Graph graph) noexcept nogil:
         cdef Vertex* v
-        cdef int g, p
+        cdef int g, joined
         for g in range(self.size - 1, -1, -1):
             v = self.vertex + g
             if v.weight == 0:
                 continue
-            for p in range(v.start, v.start + v.length):
-                v.degree += self.vertex[self.lists[p]].weight
-            if graph.is_leading[g]:
-                self.enqueue(g, 0)
-            elif graph.is_weak[g]:  # waits until a neighbour's elimination adds to its diagonal
+            joined = self.count_neighbours(g)
+            if graph.is_weak[g] and v.elements == 0:
+                # It waits until a neighbour's elimination adds to its diagonal.
                 self.enqueue(g, self.bucket_count - 1)
             else:
-                self.enqueue(g, self.score(v, 0))
+                self.enqueue(g, self.score(v, joined))
+
+    cdef int count_neighbours(self, int g) noexcept nogil:
+        """Move the leaves to the front of a variable's list, and find its exact degree.
+
+        Returns the weight of the other variables in its largest element.
+        """
+        cdef Vertex* v = self.vertex + g
+        cdef int* entries = self.lists + v.start
+        cdef const Vertex* other
+        cdef int j, k, joined = 0
+        self.comparison += 1
+        self.seen[g] = self.comparison
+        for j in range(v.length):
+            other = self.vertex + entries[j]
+            if other.outside != IS_LEAF:
+                v.degree += self.weight_if_new(entries[j])
+                continue
+            for k in range(other.length):
+                v.degree += self.weight_if_new(self.cliques[other.start + k])
+            joined = max(joined, other.degree - v.weight)
+            entries[j], entries[v.elements] = entries[v.elements], entries[j]
+            v.elements += 1
+        return joined
+
+    cdef inline int weight_if_new(self, int g) noexcept nogil:
+        cdef bint is_new = self.seen[g] != self.comparison
+        self.seen[g] = self.comparison
+        return self.vertex[g].weight * is_new
 
     cdef inline void enqueue(self, int g, int bucket) noexcept nogil:
         cdef Vertex* v = self.vertex + g
@@ -178,7 +224,7 @@ cdef class QuotientGraph:
             self.cliques = <int*> grown
         return 0
 
-    cdef int form_clique(self, int pivot) except -1 nogil:
+    cdef int form_clique(self, int pivot, bint is_queued) except -1 nogil:
         """Turn the pivot into the element that joins its variables and absorbs its elements."""
         cdef Vertex* p = self.vertex + pivot
         cdef Vertex* e
@@ -192,6 +238,8 @@ cdef class QuotientGraph:
                 e.degree = NONE
         self.add_members(pivot, self.lists + p.start + p.elements, p.length - p.elements)
         p.start, p.length = begin, self.cliques_used - begin
+        for k in range(p.length if is_queued else 0):
+            self.dequeue(self.cliques[begin + k])
         return 0
 
     cdef inline void add_members(self, int pivot, const int* members, int count) noexcept nogil:
@@ -201,7 +249,6 @@ cdef class QuotientGraph:
             v = self.vertex + members[k]
             if v.weight > 0 and v.stamp != pivot:
                 v.stamp = pivot
-                self.dequeue(members[k])
                 self.vertex[pivot].degree += v.weight
                 self.cliques[self.cliques_used] = members[k]
                 self.cliques_used += 1
