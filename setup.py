@@ -32,7 +32,9 @@ DIRECTIVES = {
     "binding": False,
 }
 # Without errno and traps, sqrt and comparisons vectorise; results stay IEEE-exact.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# Python's own -fwrapv would keep 32-bit indices from being widened once for a whole loop.
+UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+FLAGS = [] if sys.platform == "win32" else UNIX_FLAGS
 SANITIZER_FLAGS = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from coneprog import Problem, coneprog, lorentzcones
+from coneprog import Problem, coneprog, lorentzcones, semidefinitecones
 from coneprog._ext.steps import budget
 
 MEGABYTE = 10**6
@@ -110,3 +110,13 @@ print(available_memory())
 """
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
     assert float(printed.stdout) == pytest.approx(10**8, rel=0.1)
+
+
+def test_a_clique_that_no_solver_could_hold_is_refused(peak_bytes):
+    order = 90
+    size = order * (order + 1) // 2
+    block = semidefinitecones(sparse.eye_array(size), np.zeros(size))
+    problem = Problem(np.ones(size), H=sparse.eye_array(size), cones=[block])
+    with pytest.raises(MemoryError, match=r"Every LinearSolver needs at least 0\.1\d+ GB"):
+        coneprog(problem, {"Display": "off"})
+    assert peak_bytes() < 20 * MEGABYTE

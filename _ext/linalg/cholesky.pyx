@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 
 from ..memory cimport checked_index, double_array, doubles_of, ints_of
 from .elimination cimport choose_elimination
+from .panel cimport pivot_noise
 from .sparse cimport SparseMatrix, entry_count, row_length
 from .substitution cimport backward as back_substitute, forward as forward_substitute
 from .symmetric cimport Graph
@@ -14,8 +15,6 @@ import numpy as np
 
 from .cholmod import CholmodFactor, cholmod_module
 
-# A pivot this small beside its diagonal entry is rounding error, though CHOLMOD accepts it.
-cdef double PIVOT_TOLERANCE = 1e-15
 # After this many failures in a row the matrix is taken to stay singular, and CHOLMOD is dropped.
 cdef int MOST_FAILURES = 3
 
@@ -89,7 +88,7 @@ cdef class SparseCholesky:
             if not self.cholmod.factor():
                 return 0
         for j in range(self.matrix.order):
-            if not self.cholmod_pivot[j] > PIVOT_TOLERANCE * diagonal[self.cholmod_node[j]] > 0:
+            if not self.cholmod_pivot[j] > pivot_noise(diagonal[self.cholmod_node[j]]) > 0:
                 return 0
         return 1
 

@@ -9,13 +9,9 @@ from libc.math cimport fabs, isfinite, sqrt
 from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from .panel cimport accept_pivot
+from .panel cimport accept_pivot, pivot_noise
 from .vector cimport axpy, copy, dot, fill, scale
 
-# A pivot this small beside the terms that were summed into it is rounding error.
-cdef double PIVOT_TOLERANCE = 1e-15
-# Its replacement is well above that error, so that the column's own noise is not magnified.
-cdef double PIVOT_REPLACEMENT = 1e-12
 # Wide enough for the update by a block to run at the full speed of BLAS.
 cdef int BLOCK = 96
 
@@ -29,8 +25,7 @@ cdef class DenseCholesky:
         self.sign = self.memory.doubles(capacity)
         self.saved_block = self.memory.doubles(min(capacity, BLOCK) * BLOCK)
         self.pivots = Pivots(
-            self.sign, self.memory.doubles(capacity), self.memory.doubles(capacity),
-            self.memory.doubles(capacity), PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0, 0, 0,
+            self.sign, self.memory.doubles(capacity), self.memory.doubles(capacity), 0, 0
         )
         fill(capacity, 1, self.sign)
 
@@ -64,7 +59,6 @@ cdef class DenseCholesky:
 
     cdef bint factor(self) noexcept nogil:
         cdef int j, width, first = 0
-        self.pivots.repairs = 0
         for j in range(self.order):
             self.pivots.mass[j] = fabs(self.diagonal_entry(j)[0])
         while first < self.order:
@@ -92,7 +86,7 @@ cdef class DenseCholesky:
         dpotrf(b"L", &width, self.diagonal_entry(first), &self.order, &failure)
         for j in range(first, first + width):
             self.pivots.value[j] = self.sign[j] * self.diagonal_entry(j)[0] ** 2
-            least = max(self.pivots.tolerance * self.pivots.mass[j], self.pivots.least)
+            least = max(pivot_noise(self.pivots.mass[j]), self.pivots.least)
             failure |= not fabs(self.pivots.value[j]) > least
         return not failure
 

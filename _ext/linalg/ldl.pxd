@@ -5,7 +5,7 @@ from .symmetric cimport SymmetricMatrix
 
 
 cdef class SparseLDL:
-    # P (M + diag(boost)) P' = L D L' for a quasi-definite M, without pivoting.
+    # P M P' = L D L' for a quasi-definite M, without pivoting, and up to the repair of pivots.
     # SparseLDL(matrix, elimination) analyses and allocates; nothing allocates after that.
     cdef Memory memory
     cdef readonly SymmetricMatrix matrix

@@ -19,11 +19,6 @@ from .vector cimport dot, fill
 
 import numpy as np
 
-# A pivot this small beside the terms that were summed into it is rounding error.
-cdef double PIVOT_TOLERANCE = 1e-15
-# Its replacement is well above that error, so that the column's own noise is not magnified.
-cdef double PIVOT_REPLACEMENT = 1e-12
-
 cdef enum:
     # Multiplications from which a call to BLAS repays its overhead.
     BLAS_WORK = 400
@@ -57,8 +52,7 @@ cdef class SparseLDL:
         for j in range(n):
             sign[j] = matrix.sign[self.structure.node[j]]
         self.pivots = Pivots(
-            sign, self.memory.doubles(n), self.memory.doubles(n), self.memory.doubles(n),
-            PIVOT_TOLERANCE, PIVOT_REPLACEMENT, 0, 0, 0,
+            sign, self.memory.doubles(n), self.memory.doubles(n), 0, 0
         )
 
     def solved(self, rhs):
@@ -114,8 +108,6 @@ cdef class SparseLDL:
         cdef double diagonal
         cdef int k, j, p
         fill(self.structure.storage, 0, self.values)
-        fill(self.matrix.order, 0, self.pivots.boost)
-        self.pivots.repairs = 0
         for p in range(entry_count(self.matrix.edges)):
             self.values[slot[p]] += edge[p]
         for k in range(self.structure.count):

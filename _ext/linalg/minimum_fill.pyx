@@ -19,7 +19,7 @@ cdef double DENSE_FACTOR = 5
 cdef int DENSE_LEAST = 32
 # A vertex with this few neighbours, and a pivot of its own, would be an early choice anyway.
 # Taking all of them at once spares their neighbours a rescan for each.
-cdef int LEAF_LENGTH = 3
+cdef int LEAF_LENGTH = 4
 # Queue buckets for each unit of sqrt(fill): enough to tell small fills apart.
 cdef int BUCKETS_PER_UNIT = 2
 

@@ -8,29 +8,31 @@ cdef struct Pivots:
     const double* sign
     double* value
     double* mass  # the sum of the magnitudes that went into the pivot, which sizes its rounding
-    double* boost  # what its repair added to the diagonal
-    # A pivot at or below tolerance * mass, or of the wrong sign, is lost. It becomes
-    # replacement * mass.
-    double tolerance
-    double replacement
-    int repairs
     # Absolute floors, which bound the growth of the entries; 0 for none. Any pivot is raised to
     # `least`. A lost one, whose column is still of full size, is raised to `substitute`.
     double least
     double substitute
 
 
+cdef inline double pivot_noise(double mass) noexcept nogil:
+    """A pivot this small beside the terms that were summed into it is rounding error."""
+    return 1e-15 * mass
+
+
+cdef inline double lost_pivot_replacement(double mass) noexcept nogil:
+    """Well above the noise, so that the rounding in the pivot's column is not magnified."""
+    return 1000 * pivot_noise(mass)
+
+
 cdef inline double accept_pivot(Pivots* pivots, int j, double value) noexcept nogil:
-    """Record the pivot of column j, repaired if need be, and return it."""
-    cdef double size = value * pivots.sign[j], noise = pivots.tolerance * pivots.mass[j]
+    """Record the pivot of column j, repaired if it is noise or of the wrong sign, and return it."""
+    cdef double size = value * pivots.sign[j], noise = pivot_noise(pivots.mass[j])
     if not size > max(noise, pivots.least):
-        if size > max(noise, pivots.least * pivots.substitute):
+        if size > max(noise, pivots.least * pivots.substitute):  # small, but neither noise nor 0
             size = pivots.least
         else:
-            size = max(pivots.replacement * pivots.mass[j], fabs(value), pivots.substitute)
-        size = pivots.sign[j] * (size if size > 0 else 1)
-        pivots.boost[j], value = size - value, size
-        pivots.repairs += 1
+            size = max(lost_pivot_replacement(pivots.mass[j]), fabs(value), pivots.substitute)
+        value = pivots.sign[j] * (size if size > 0 else 1)
     pivots.value[j] = value
     return value
 

@@ -15,7 +15,7 @@ cdef int MAPPED_ROWS = 14
 # A child joins its parent while the panel's stored zeros stay under ZERO_SHARE of its entries
 # plus what the overhead of one more supernode is worth: ZEROS_PER_ROW for each row.
 cdef double ZERO_SHARE = 0.04
-cdef double ZEROS_PER_ROW = 0.5
+cdef double ZEROS_PER_ROW = 0.15
 # Supernodes are put in order of height and shape within runs of this many vertices, which is
 # short enough for their data to stay in cache.
 cdef int RUN_LENGTH = 2048

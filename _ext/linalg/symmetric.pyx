@@ -36,6 +36,8 @@ cdef class SymmetricMatrix:
         diagonal, signs = np.array(matrix.diagonal()), np.array(signs, dtype=float)
         copy(result.order, doubles_of(diagonal, result.order), result.diagonal)
         copy(result.order, doubles_of(signs, result.order), result.sign)
+        for i in range(result.order):
+            result.is_weak[i] = result.diagonal[i] == 0
         return result
 
     def to_scipy(self):

@@ -40,6 +40,16 @@ def require_memory(solver: str, needed: float) -> None:
         )
 
 
+def require_room_for_system(needed: float) -> None:
+    """Raise MemoryError unless the matrix that every step solver starts from can be stored."""
+    if needed > _ALWAYS_GRANTED and needed > (available := available_memory()):
+        raise MemoryError(
+            f"Every LinearSolver needs at least {needed / 1e9:.3g} GB for this problem, and "
+            f"{available / 1e9:.3g} GB are available. A semidefinite cone couples all the "
+            "variables or constraints that touch it: look for a model with fewer of them."
+        )
+
+
 def available_memory(root: Path = Path("/")) -> float:
     """The bytes that this process can still take; infinite where the system does not tell."""
     return max(0, min(_physical_room(root), _address_room(root), *_group_rooms(root), math.inf))

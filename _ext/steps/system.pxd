@@ -41,7 +41,7 @@ cdef class ReducedSystem:
     cdef void mark_nodes(self) noexcept nogil
     cdef int load_cone(self, int k, int* place, int* cursor) except -1 nogil
     cdef void refresh_factored(self, int k) noexcept nogil
-    cdef void refresh_low_rank(self, int k, double shift) noexcept nogil
+    cdef void refresh_low_rank(self, int k) noexcept nogil
     cdef void refresh_condensed(self, int k) noexcept nogil
 
 

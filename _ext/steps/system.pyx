@@ -9,6 +9,10 @@ from ..linalg.vector cimport copy, counts_to_starts, fill, scale
 from ..memory cimport checked_index
 from .nodes cimport CONDENSED, FACTORED, LOW_RANK
 
+from .budget import require_room_for_system
+
+# An edge's index and value, and its place in a clique or a factor.
+cdef double BYTES_PER_EDGE = 20
 # If a FACTORED cone is eliminated after its neighbours, terms of order 1 / mu^2 swamp its unit
 # diagonal. Up to this reach it goes first. Beyond, that would cost too much fill, so its W is
 # rotated to confine those terms to one node.
@@ -70,6 +74,7 @@ cdef class ReducedSystem:
                     length[block.node + block.size + 1] = block.size
             for t in range(nodes.count):
                 total += length[t]
+        require_room_for_system(BYTES_PER_EDGE * total)
         cdef SparseMatrix edges = SparseMatrix(nodes.count, nodes.count, checked_index(total))
         counts_to_starts(nodes.count, start)
         memcpy(edges.start, start, (nodes.count + 1) * sizeof(int))
@@ -198,7 +203,7 @@ cdef class ReducedSystem:
             if block.treatment == FACTORED:
                 self.refresh_factored(k)
             elif block.treatment == LOW_RANK:
-                self.refresh_low_rank(k, primal_shift if block.on_variables else dual_shift)
+                self.refresh_low_rank(k)
             else:
                 self.refresh_condensed(k)
 
@@ -232,7 +237,7 @@ cdef class ReducedSystem:
                     for r in range(size):
                         column[r * reach] += w[r * size + i] * entry
 
-    cdef void refresh_low_rank(self, int k, double shift) noexcept nogil:
+    cdef void refresh_low_rank(self, int k) noexcept nogil:
         # With sign = own_sign, eliminating the last two nodes leaves sign (D + u u' - v v').
         cdef const Block* block = self.nodes.block + k
         cdef int i, size = block.size
