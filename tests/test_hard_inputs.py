@@ -46,6 +46,10 @@ def test_a_tiny_cost_does_not_hide_infeasibility(seed):
     assert solved(problem.replace(f=1e-15 * problem.f)).exitflag == -2
 
 
+def test_a_faint_ray_well_inside_the_limits_is_certified():
+    assert solved(Problem([-1e-12, 0], [[-1, 1]], [1], lb=0)).exitflag == -3
+
+
 def test_a_faint_ray_does_not_hide_infeasibility():
     assert solved(Problem([4e-16], [[1]], [1], [[0]], [3]), Presolve=False).exitflag == -2
 

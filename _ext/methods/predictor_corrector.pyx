@@ -32,7 +32,7 @@ cdef double SECOND_WEIGHT = 0.4
 cdef int MOST_RECENTERINGS = 4
 # A corrector tends to gain this share of what the last one gained, and is tried if that is more
 # than its share of an iteration's time.
-cdef double DIMINISHING = 0.5
+cdef double DIMINISHING = 0.35
 # A step this long leaves a corrector too little to gain.
 cdef double LONG_STEP = 0.95
 # For that share: a factorization runs this many flops in the time of one flop of a solve, and an

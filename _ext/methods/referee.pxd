@@ -39,6 +39,7 @@ cdef class Referee:
     cdef double farkas_error(self, const double* x, const double* z) noexcept nogil
     cdef double ray_error(self, const double* x, const double* z) noexcept nogil
 
-    cdef double rounding(self, const double* v, bint is_dual) noexcept nogil
-    cdef double infeasibility(self, bint is_ray) noexcept nogil
+    cdef double ray_violation(self) noexcept nogil
+    cdef double largest_dual_term(self) noexcept nogil
+    cdef double infeasibility(self) noexcept nogil
     cdef double add_multiplier_terms(self) noexcept nogil

@@ -5,10 +5,14 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from ..cones.product cimport ConeProduct
-from ..linalg.sparse cimport entry_count
+from ..linalg.sparse cimport SparseMatrix
 from ..linalg.vector cimport axpy, dot, fill, norm_inf, scale
 from ..memory cimport double_array
 from ..reductions.standardize cimport ROW_GROUPS
+
+# Two evaluations of a sum differ by about this share of its terms. A certificate's tolerance is
+# absolute, so one that passed by less would fail the caller's own check.
+cdef double ROUNDING = DBL_EPSILON
 
 
 @cython.final
@@ -47,7 +51,7 @@ cdef class Referee:
         axpy(n, 1, self.form.q, self.total)
         largest = max(largest, self.add_multiplier_terms())
         return Measures(
-            self.infeasibility(False),
+            self.infeasibility(),
             norm_inf(n, self.total) / (1 + largest) if all_finite(n, self.total) else INFINITY,
             fabs(primal - dual) / (1 + min(fabs(primal), fabs(dual))),
             primal + self.form.constant,
@@ -61,7 +65,8 @@ cdef class Referee:
         scale(self.form.m, 1 / objective, self.z, self.z)
         fill(self.form.n, 0, self.total)
         self.add_multiplier_terms()
-        cdef double error = norm_inf(self.form.n, self.total) + self.rounding(self.z, True)
+        cdef double error = norm_inf(self.form.n, self.total)
+        error += 2 * ROUNDING * self.largest_dual_term()
         return error / min(1.0, norm_inf(self.form.m, self.z))
 
     cdef double ray_error(self, const double* x, const double* z) noexcept nogil:
@@ -70,42 +75,50 @@ cdef class Referee:
         if not 0 < objective < INFINITY:
             return INFINITY
         scale(self.form.n, 1 / objective, self.x, self.x)
-        self.form.P.multiply(self.x, self.total)
-        cdef double error = max(self.infeasibility(True), norm_inf(self.form.n, self.total))
-        return (error + self.rounding(self.x, False)) / min(1.0, norm_inf(self.form.n, self.x))
+        return self.ray_violation() / min(1.0, norm_inf(self.form.n, self.x))
 
-    cdef double rounding(self, const double* v, bint is_dual) noexcept nogil:
-        """About how far another evaluation of A'v, or of A v and P v, may differ from ours.
+    cdef double ray_violation(self) noexcept nogil:
+        """The worst absolute violation by the ray x, with rounding counted against it."""
+        cdef const int* start = self.form.cones.start
+        cdef double* center = self.size
+        cdef double worst = 0, margin = 0
+        cdef int i
+        for i in range(self.form.n):
+            self.total[i] = fabs(row_terms(self.form.P, i, self.x, &margin))
+            worst = max(worst, self.total[i] + ROUNDING * margin)
+        for i in range(self.form.m):
+            self.slack[i] = -row_terms(self.form.A, i, self.x, self.size + i)
+            if not isfinite(worst + self.size[i]):
+                return INFINITY
+        for i in range(self.form.cones.equalities):
+            worst = max(worst, fabs(self.slack[i]) + ROUNDING * self.size[i])
+        for i in range(self.form.cones.equalities, start[0]):
+            self.slack[i] -= ROUNDING * self.size[i]
+        margin = ROUNDING * norm_inf(self.form.m - start[0], self.size + start[0])
+        self.cones.write_center(center)
+        axpy(self.form.m - start[0], -margin, center + start[0], self.slack + start[0])
+        fill(self.form.m, 0, self.size)
+        return max(worst, self.cones.violation(self.slack, self.size))
 
-        A certificate's tolerance is absolute, so one that passes by luck would fail elsewhere.
-        """
+    cdef double largest_dual_term(self) noexcept nogil:
+        """Of the products that A'z sums."""
         cdef const int* start = self.form.A.start
         cdef double largest = 0
         cdef int i, p
         for i in range(self.form.m):
             for p in range(start[i], start[i + 1]):
-                largest = max(
-                    largest, fabs(self.form.A.value[p] * v[i if is_dual else self.form.A.index[p]])
-                )
-        for p in range(0 if is_dual else entry_count(self.form.P)):
-            largest = max(largest, fabs(self.form.P.value[p] * v[self.form.P.index[p]]))
-        return 2 * DBL_EPSILON * largest
+                largest = max(largest, fabs(self.form.A.value[p] * self.z[i]))
+        return largest
 
-    cdef double infeasibility(self, bint is_ray) noexcept nogil:
-        """The worst violation by x: relative to its row's terms, or absolute for a ray."""
-        cdef const int* start = self.form.A.start
-        cdef double slack, size, term, worst = 0
-        cdef int i, p
+    cdef double infeasibility(self) noexcept nogil:
+        """The worst violation by x, relative to its row's terms."""
+        cdef double worst = 0
+        cdef int i
         for i in range(self.form.m):
-            slack = 0 if is_ray else self.form.b[i]
-            size = fabs(slack)
-            for p in range(start[i], start[i + 1]):
-                term = self.form.A.value[p] * self.x[self.form.A.index[p]]
-                slack -= term
-                size += fabs(term)
-            if not (is_ray or isfinite(size)):
+            self.slack[i] = self.form.b[i] - row_terms(self.form.A, i, self.x, self.size + i)
+            self.size[i] += fabs(self.form.b[i])
+            if not isfinite(self.size[i]):
                 return INFINITY
-            self.slack[i], self.size[i] = slack, 0 if is_ray else size
         for i in range(self.form.cones.equalities):
             worst = max(worst, fabs(self.slack[i]) / (1 + self.size[i]))
         return max(worst, self.cones.violation(self.slack, self.size))
@@ -135,3 +148,17 @@ cdef bint all_finite(int n, const double* v) noexcept nogil:
         if not isfinite(v[i]):
             return False
     return True
+
+
+cdef inline double row_terms(
+    SparseMatrix matrix, int row, const double* x, double* size
+) noexcept nogil:
+    """The row's product with x; `size` gets the sum of its terms' magnitudes."""
+    cdef double term, total = 0, magnitudes = 0
+    cdef int p
+    for p in range(matrix.start[row], matrix.start[row + 1]):
+        term = matrix.value[p] * x[matrix.index[p]]
+        total += term
+        magnitudes += fabs(term)
+    size[0] = magnitudes
+    return total

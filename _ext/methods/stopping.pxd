@@ -34,6 +34,7 @@ cdef class Stopping:
     cdef double first_mu, progress_mu
     cdef int idle  # iterations since anything improved
     cdef int patience
+    cdef bint has_seen_ray  # in the scaled problem
     cdef readonly Measures measures
 
     cdef void reset(self, int patience) noexcept nogil

@@ -40,7 +40,7 @@ cdef class Stopping:
         fill(self.model.n + self.model.m, 0, self.solution.point.x)
         self.solution.point.tau = 1
         self.first_mu = self.progress_mu = self.model.mu
-        self.idle, self.patience = 0, patience
+        self.idle, self.patience, self.has_seen_ray = 0, patience, False
 
     cdef double objective(self) noexcept nogil:
         cdef double tau = self.model.point.tau
@@ -123,6 +123,7 @@ cdef class Stopping:
             for i in range(self.model.m):  # A x + s
                 error = max(error, fabs(self.model.rp[i] + self.model.form.b[i] * point.tau))
             error /= -self.model.qx * tolerance
+            self.has_seen_ray |= error <= CERTIFICATE_MARGIN
             if error <= 1:
                 promised = self.referee.ray_error(point.x, point.z) / tolerance
                 error = max(error, promised * CERTIFICATE_MARGIN)
@@ -151,7 +152,8 @@ cdef class Stopping:
     cdef Verdict diagnose(self) noexcept nogil:
         """The verdict of a solve that can get no further."""
         cdef const Vector* point = &self.model.point
-        if self.solution.suffices:
+        # A ray too faint to certify still shows that a point which passes is no optimum.
+        if self.solution.suffices and not self.has_seen_ray:
             return OPTIMAL
         if self.farkas.suffices:
             return INFEASIBLE
