@@ -39,6 +39,7 @@ bench: $(VENV)/built $(VENV)/extra-bench
 	$(BIN)/python -m benchmarks.corpus $(CORPUS) $(ARGS)
 
 # The tests run beside the instrumented package, so that they cannot import the ordinary one.
+# The peers' tests are left out, since the sanitizer would judge their code too.
 # The sanitizer must see libstdc++ at start-up to follow the exceptions that SciPy throws.
 sanitize: $(VENV)/extra-dev $(VENV)/extra-test
 	rm -rf $(SANITIZED)/tests
@@ -47,7 +48,7 @@ sanitize: $(VENV)/extra-dev $(VENV)/extra-test
 	cd $(SANITIZED) && PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
-		$(BIN)/python -m pytest --capture=sys $(ARGS)
+		$(BIN)/python -m pytest --capture=sys --ignore tests/test_benchmark_peers.py $(ARGS)
 
 # An sdist in dist/, and in wheelhouse/ the wheel that is built from it and then repaired.
 wheel: $(VENV)/extra-dev

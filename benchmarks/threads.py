@@ -4,7 +4,6 @@ import argparse
 import resource
 import time
 from collections.abc import Callable, Iterator
-from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
@@ -66,15 +65,14 @@ def batch_row(problems: list[Problem]) -> list[object]:
 
 
 def blas_row(n: int) -> list[object]:
-    """One solve at a time, with the rule that picks one thread for mid-sized problems off."""
+    """One solve at a time."""
     solver = Solver(dense_problem(n, 0))
 
     def run(threads: int) -> None:
         solver.options = QUIET | {"Threads": threads, "MaxIterations": 4}
         solver.solve(warmstart=False)
 
-    with mock.patch("coneprog._threads._THREADED_FLOPS", 0):
-        one, two = best_times(run)
+    one, two = best_times(run)
     flops = solver._workspace._method.newton.solver.factor_flops
     return [n, f"{flops:.1e}", 1e3 * one, 1e3 * two, one / two]
 

@@ -25,9 +25,11 @@ from ._options import Options
 from ._problem import Problem
 from ._results import Multipliers, Result
 from ._start_point import StartPoint, as_result, require_strictly_feasible
-from ._threads import limited_blas, thread_limit
+from ._threads import limited_blas
 from ._warmstart import check_fit, has_point, start_point
 
+# BLAS runs the calls of an iteration this small on one thread by itself.
+_UNTHREADED_FLOPS = 2e5
 # The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
 _SEMIDEFINITE_FLOPS = 30
 _TINY = float(np.finfo(float).tiny)
@@ -85,8 +87,8 @@ class Workspace:
             method = _new_method(standard, Reduction(standard.form), self.options, False)
         else:
             method = self._prepare(standard)
-        limit = thread_limit(self.options.Threads, _iteration_flops(problem, method))
-        if not limit:
+        limit = self.options.Threads
+        if not limit or _iteration_flops(problem, method) < _UNTHREADED_FLOPS:
             return self._iterate(standard, method, start, log)
         with limited_blas(limit):
             return self._iterate(standard, method, start, log)

@@ -11,24 +11,12 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-# BLAS runs calls from a factorization this small on one thread by itself.
-_UNTHREADED_FLOPS = 2e5
-# Below this a factorization takes milliseconds, in calls too short to repay waking other threads.
-_THREADED_FLOPS = 2e8
-
 
 def usable_cores() -> int:
     """The number of cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def thread_limit(threads: int, flops: float) -> int:
-    """The limit for the option Threads and the flops of one iteration; 0 if none is needed."""
-    if flops < _UNTHREADED_FLOPS:
-        return 0
-    return 1 if flops < _THREADED_FLOPS else threads
 
 
 @contextlib.contextmanager

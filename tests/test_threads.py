@@ -54,13 +54,8 @@ def set_counts(limits):
 
 
 @pytest.mark.parametrize(("threads", "expected"), [(0, OWN), (1, 1), (2, 2), (99, OWN)])
-def test_option_is_an_upper_limit_on_large_problems(monkeypatch, threads, expected):
-    monkeypatch.setattr(_threads, "_THREADED_FLOPS", 0)
+def test_option_is_an_upper_limit_on_large_problems(threads, expected):
     assert counts_during(dense_problem(200), threads) == {expected}
-
-
-def test_mid_sized_problem_gets_one_thread():
-    assert counts_during(dense_problem(200), 0) == {1}
 
 
 def test_small_problem_leaves_blas_alone():
