@@ -19,17 +19,26 @@ from coneprog.cvxpy import CONEPROG  # noqa: E402
 SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "SDPs", "MixedCPs", "InfeasibleProblems")
 # Integer variables, and the data layout of CVXPY's separate interface for QP solvers.
 NOT_FOR_US = ("test_mi_", "test_qp_bound_attr")
+# This one imports SDPA, and solves nothing unless that has GMP. Its problem is solved below.
+NEEDS_SDPA = "test_lp_7"
 STANDARD_TESTS = [
     pytest.param(getattr(suite, name), id=f"{suite.__name__}.{name}")
     for suite in (getattr(helpers, f"StandardTest{title}", object) for title in SUITES)
     for name in dir(suite)
-    if name.startswith("test_") and not name.startswith(NOT_FOR_US)
+    if name.startswith("test_") and not name.startswith(NOT_FOR_US) and name != NEEDS_SDPA
 ]
 
 
 @pytest.mark.parametrize("test", STANDARD_TESTS)
 def test_standard(test):
     test(solver=CONEPROG())
+
+
+def test_standard_ill_posed_linear_program():
+    case = helpers.lp_7()
+    case.solve(CONEPROG())
+    case.verify_objective(places=4)
+    case.check_primal_feasibility(places=4)
 
 
 def projection():
