@@ -11,10 +11,12 @@ SANITIZED := $(CURDIR)/build/sanitize/lib
 # Prints the requirements of an extra. Asking pip for `.[extra]` would compile the package again.
 REQUIREMENTS := $(BIN)/python .ci/requirements.py
 
-.PHONY: demo test test-builtin lint docs bench sanitize wheel clean
+.PHONY: demo setup test test-builtin lint docs bench sanitize wheel clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
+
+setup: $(VENV)/built $(addprefix $(VENV)/extra-,test plot dev docs)
 
 test: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/python -m pytest $(ARGS)
