@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ._ext.entries import first_not_finite, open_huge_limits
+
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
 Matrix: TypeAlias = "NDArray[np.float64] | sparse.csr_array"
@@ -21,7 +23,6 @@ ArrayInput: TypeAlias = Any
 
 NO_LIMIT = 1e20  # From this magnitude on, a limit on the open side is no limit, as in MATLAB.
 MAX_INDEX = 2**31 - 1  # The core's indices have 32 bits.
-_FEW = 48  # Up to this many entries, a Python sum is quicker than one NumPy reduction.
 _FLOAT = np.dtype(np.float64)
 
 
@@ -65,13 +66,9 @@ def as_vector(value: ArrayInput, name: str) -> Vector:
 def as_limits(value: ArrayInput, name: str, open_side: float) -> Vector:
     """A vector of limits, in which huge values towards `open_side` (inf or -inf) become it."""
     limits = _flat_copy(value, name)
-    if limits.size > _FEW or not sum(map(abs, limits.tolist())) < NO_LIMIT:
-        missing = np.isnan(limits)
-        if missing.any():
-            raise ValueError(
-                f"{name}[{missing.argmax()}] is NaN; expected a number, or {open_side} for no limit"
-            )
-        limits[limits >= NO_LIMIT if open_side > 0 else limits <= -NO_LIMIT] = open_side
+    index = open_huge_limits(limits, math.copysign(NO_LIMIT, open_side), open_side)
+    if index is not None:
+        raise ValueError(f"{name}[{index}] is NaN; expected a number, or {open_side} for no limit")
     return frozen(limits)
 
 
@@ -91,9 +88,8 @@ def as_matrix(value: ArrayInput, name: str) -> Matrix:
 def as_sparse_vector(value: ArrayInput, name: str) -> tuple[int, Indices, Vector]:
     """The length, the positions of the nonzeros and their values, of a sparse row or column."""
     length, positions, values = _sparse_entries(value, name)
-    finite = np.isfinite(values)
-    if not finite.all():
-        raise _not_finite(name, (positions[finite.argmin()],), values[finite.argmin()])
+    if (entry := first_not_finite(values)) is not None:
+        raise _not_finite(name, (positions[entry],), values[entry])
     return length, positions, values
 
 
@@ -156,11 +152,8 @@ def _real_copy(array: NDArray[Any], name: str) -> NDArray[np.float64]:
 
 
 def _require_finite(array: NDArray[np.float64], name: str) -> None:
-    if array.size <= _FEW and math.isfinite(sum(array.ravel().tolist())):
-        return
-    finite = np.isfinite(array)
-    if not finite.all():
-        place = np.unravel_index(finite.argmin(), array.shape)
+    if (entry := first_not_finite(array)) is not None:
+        place = np.unravel_index(entry, array.shape)
         raise _not_finite(name, place, array[place])
 
 
@@ -172,9 +165,7 @@ def _not_finite(name: str, place: tuple[Any, ...], value: Any) -> ValueError:
 
 def _finite_csr(value: Any, name: str) -> sparse.csr_array:
     matrix = _canonical_csr(value, name)
-    finite = np.isfinite(matrix.data)
-    if not finite.all():
-        entry = finite.argmin()
+    if (entry := first_not_finite(matrix.data)) is not None:
         row = np.searchsorted(matrix.indptr, entry, side="right") - 1
         raise _not_finite(name, (row, matrix.indices[entry]), matrix.data[entry])
     return matrix

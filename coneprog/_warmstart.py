@@ -18,8 +18,7 @@ def has_point(result: Result) -> bool:
 
 def start_point(standard: StandardForm, result: Result) -> Point | None:
     """The x and z of a result that fits the problem, or None if they are not finite."""
-    with np.errstate(invalid="ignore"):
-        x, z = np.ascontiguousarray(result.x, dtype=float), standard.joined(result.lambda_)
+    x, z = np.ascontiguousarray(result.x, dtype=float), standard.joined(result.lambda_)
     return (x, z) if math.isfinite(np.vdot(x, x) + np.vdot(z, z)) else None
 
 

@@ -10,6 +10,7 @@ from planted import KINDS, planted_infeasible, planted_optimum, planted_unbounde
 from coneprog import Problem, _solve, coneprog, lorentzcones, optimoptions, smat, svec, verify
 from coneprog._ext.form import ConeKind
 from coneprog._ext.reductions.standardize import StandardForm
+from coneprog._results import Multipliers
 
 QUIET = optimoptions(Display="off")
 MIXES = {"linear": (), **{kind: (kind,) for kind in KINDS}, "all": KINDS}
@@ -58,6 +59,16 @@ def central_dual(kind, alpha, s):
         margin, weights = (a**alpha * b ** (1 - alpha)) ** 2 - c**2, (1 - alpha, alpha)
     assert min(margin.real[0], *s[:2]) > 0
     return (np.log(margin) + weights[0] * np.log(a) + weights[1] * np.log(b)).imag / 1e-30
+
+
+def test_multipliers_return_to_their_rows():
+    """A fixed variable has one row, whose multiplier is in `lower` or `upper` by its sign."""
+    problem = Problem([1, 1, 1, 1], [[1, 1, 1, 1]], [9], lb=[1, 2, 0, -np.inf], ub=[1, 2, 3, 4])
+    standard = StandardForm(problem)
+    z = np.array([-2.0, 3, 4, 5, 6, 7])
+    multipliers = Multipliers(*standard.split(z))
+    assert multipliers.lower.tolist() == [2, 0, 5, 0]
+    assert standard.joined(multipliers).tolist() == z.tolist()
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -247,8 +247,8 @@ cdef class StandardForm:
 
     def joined(self, multipliers):
         """The form's z for Multipliers of the problem's sizes."""
-        lower, upper = multipliers.lower, multipliers.upper
-        linear = multipliers.eqlin, upper - lower, multipliers.ineqlin, lower, upper
+        lower = np.ascontiguousarray(multipliers.lower, dtype=float)
+        linear = multipliers.eqlin, multipliers.upper, multipliers.ineqlin, lower, multipliers.upper
         z = np.concatenate([
             np.zeros(self.group_start[<int> CONE_ROWS]),
             *multipliers.socvectors,
@@ -262,4 +262,7 @@ cdef class StandardForm:
             source = doubles_of(vector, len(vector))
             for row in range(self.group_start[group], self.group_start[group + 1]):
                 out[row] = source[self.origin[row]]
+        source, group = doubles_of(lower, self.form.n), FIXED_ROWS
+        for row in range(self.group_start[group], self.group_start[group + 1]):
+            out[row] -= source[self.origin[row]]
         return z
