@@ -137,7 +137,7 @@ def test_many_small_blocks_give_their_largest_eigenvalues():
     rng = np.random.default_rng(0)
     orders = rng.integers(1, 7, size=200)
     matrices = [M + M.T for M in (rng.normal(size=(n, n)) for n in orders)]
-    G = sparse.block_diag([svec(np.eye(n))[:, None] for n in orders])
+    G = sparse.block_diag([sparse.coo_array(svec(np.eye(n))[:, None]) for n in orders])
     cones = semidefinitecones(G, np.concatenate([svec(M) for M in matrices]), orders)
     result = solved(Problem(np.ones(len(orders)), cones=cones))
     assert_allclose(result.x, [eigvalsh(M)[-1] for M in matrices], atol=1e-5)

@@ -41,7 +41,7 @@ SEMIDEFINITE = {
     "definite": gram(RANDOM),
     "singular": gram(RANDOM[:2]),
     "small sparse": sparse.csc_array(gram(RANDOM[:2])),
-    "mixed": sparse.block_diag([[[2.0]], gram(RANDOM[:3]), [[0.0]]]),
+    "mixed": sparse.block_diag([sparse.coo_array([[2.0]]), gram(RANDOM[:3]), [[0.0]]]),
     "badly scaled": rescaled(gram(RANDOM[:4]), 2),
     "rounded zero": np.diag([1, -1e-17]),
     "banded": gram(differences(LARGE, 2)) + sparse.eye_array(LARGE),

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from coneprog import Problem, _batch, _threads, coneprog, solve_many
@@ -22,9 +23,14 @@ def counts():
     }
 
 
-def dense_problem(n):
+def blocks(count):
+    """Many flops, but no product that BLAS would share out.
+
+    OpenBLAS 0.3.28 crashes in one if its count was raised since it started, as it is here.
+    """
     rng = np.random.default_rng(0)
-    return Problem(rng.normal(size=n), rng.normal(size=(n, n)), np.ones(n), lb=-1, ub=1)
+    A = sparse.kron(sparse.identity(count), rng.normal(size=(8, 8)))
+    return Problem(rng.normal(size=8 * count), A, np.ones(8 * count), lb=-1, ub=1)
 
 
 def counts_during(problem, threads):
@@ -36,7 +42,7 @@ def counts_during(problem, threads):
 
 @pytest.fixture(autouse=True)
 def own_threads():
-    counts_during(dense_problem(200), 1)  # Any library that a solve brings in is loaded now.
+    counts_during(blocks(1000), 1)  # Any library that a solve brings in is loaded now.
     if not counts():
         pytest.skip("needs a BLAS whose thread count belongs to the process")
     original = threadpool_info()
@@ -55,16 +61,16 @@ def set_counts(limits):
 
 @pytest.mark.parametrize(("threads", "expected"), [(0, OWN), (1, 1), (2, 2), (99, OWN)])
 def test_option_is_an_upper_limit_on_large_problems(threads, expected):
-    assert counts_during(dense_problem(200), threads) == {expected}
+    assert counts_during(blocks(1000), threads) == {expected}
 
 
 def test_small_problem_leaves_blas_alone():
-    assert counts_during(dense_problem(5), 1) == {OWN}
+    assert counts_during(blocks(1), 1) == {OWN}
 
 
 def test_limit_ends_with_an_exception():
     with pytest.raises(ZeroDivisionError):
-        coneprog(dense_problem(200), {"Threads": 1}, callback=lambda record: 1 / 0)
+        coneprog(blocks(1000), {"Threads": 1}, callback=lambda record: 1 / 0)
 
 
 def test_limits_of_threads_may_overlap_in_any_order():
@@ -87,7 +93,7 @@ def test_forked_child_inherits_no_limit_and_no_lock():
             is_right = False
             try:
                 is_right = not _threads._ledger._lock.locked() and counts() == {OWN}
-                is_right = is_right and counts_during(dense_problem(200), 1) == {1}
+                is_right = is_right and counts_during(blocks(1000), 1) == {1}
             finally:
                 os._exit(not is_right)
     assert os.waitpid(child, 0)[1] == 0
@@ -97,4 +103,4 @@ def test_forked_child_inherits_no_limit_and_no_lock():
 def test_batch_shares_out_the_cores(monkeypatch, problems, threads, each):
     monkeypatch.setattr(_batch, "usable_cores", lambda: 4)
     monkeypatch.setattr(_batch, "solve", lambda *_, callback: counts())
-    assert solve_many([dense_problem(2)] * problems, {"Threads": threads}) == [{each}] * problems
+    assert solve_many([blocks(1)] * problems, {"Threads": threads}) == [{each}] * problems
