@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numpy.linalg import eigvalsh, inv, norm, solve
+from numpy.linalg import eigh, eigvalsh, inv, norm, solve
 from numpy.testing import assert_allclose
-from scipy.linalg import block_diag, sqrtm
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from coneprog import (
@@ -59,6 +59,12 @@ def mixed_problem(quadratic=True):
     return problem, start, s @ z / RANK
 
 
+def square_root(matrix):
+    """SciPy 1.15's sqrtm can turn complex at a repeated eigenvalue."""
+    values, vectors = eigh(matrix)
+    return vectors * np.sqrt(values) @ vectors.T
+
+
 def lorentz_scaling(s, z):
     J = np.diag(np.r_[1, -np.ones(s.size - 1)])
     size_s, size_z = np.sqrt(s @ J @ s), np.sqrt(z @ J @ z)
@@ -68,15 +74,15 @@ def lorentz_scaling(s, z):
 
 def scaling(s, z):
     """The symmetric W of Nesterov and Todd on the cones' rows, with W W z = s."""
-    root = sqrtm(smat(s[SEMIDEFINITE]))
-    G = root @ inv(sqrtm(root @ smat(z[SEMIDEFINITE]) @ root)) @ root
+    root = square_root(smat(s[SEMIDEFINITE]))
+    G = root @ inv(square_root(root @ smat(z[SEMIDEFINITE]) @ root)) @ root
     blocks = (
         np.diag(s[ORTHANT] / z[ORTHANT]),
         lorentz_scaling(s[LORENTZ], z[LORENTZ]),
         TURN @ lorentz_scaling(TURN @ s[ROTATED], TURN @ z[ROTATED]) @ TURN,
         np.array([svec(G @ smat(axis) @ G) for axis in np.eye(6)]),
     )
-    return block_diag(*map(sqrtm, blocks))
+    return block_diag(*map(square_root, blocks))
 
 
 def eigenvalues(point, homogeneous):
