@@ -14,7 +14,7 @@ from .report import table
 from .tiny import with_coneprog
 
 QUIET = {"Display": "off"}
-BATCH, ROUNDS = 40, 3
+BATCH, ROUNDS = 40, 10
 DENSE_SIZES = (100, 200, 400, 800, 1600)
 
 

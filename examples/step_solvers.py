@@ -7,7 +7,6 @@ dense, so `normal` and `normal-dense` take cubic time. The other solvers keep th
 """
 
 import argparse
-import time
 import timeit
 import tracemalloc
 from pathlib import Path
@@ -55,9 +54,7 @@ def measure(size: int, solver: str) -> Measurement:
     tracemalloc.stop()
     if result.fval is None or not verify(problem, result):
         raise RuntimeError(f"{solver} failed at size {size}: {result.output.message}")
-    times = timeit.repeat(
-        lambda: coneprog(problem, options), timer=time.process_time, number=1, repeat=3
-    )
+    times = timeit.repeat(lambda: coneprog(problem, options), number=1, repeat=3)
     return Measurement(size, min(times), peak / 1e6, result.fval)
 
 
@@ -81,7 +78,7 @@ def plot(results: dict[str, list[Measurement]], path: Path) -> None:
         sizes, seconds, megabytes, _ = zip(*found, strict=True)
         for axes, values in (time_axes, seconds), (memory_axes, megabytes):
             axes.loglog(sizes, values, STYLES[solver], fillstyle="none", markersize=8, label=solver)
-    time_axes.set(xlabel="variables", ylabel="CPU time (s)")
+    time_axes.set(xlabel="variables", ylabel="time (s)")
     memory_axes.set(xlabel="variables", ylabel="peak memory, apart from CHOLMOD's (MB)")
     for axes in (time_axes, memory_axes):
         axes.grid(alpha=0.3)
