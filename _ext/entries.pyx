@@ -1,18 +1,16 @@
 """Scans of the caller's numbers. On short arrays, NumPy takes far longer to start than to scan."""
 
-from libc.math cimport isfinite, isnan
+from libc.math cimport isnan
 
+from .linalg.vector cimport finite_prefix
 from .memory cimport doubles_of
 
 
 def first_not_finite(array):
     """The flat index of the first NaN or infinity, or None."""
-    cdef Py_ssize_t i, length = array.size
-    cdef const double* value = doubles_of(array, length)
-    for i in range(length):
-        if not isfinite(value[i]):
-            return i
-    return None
+    cdef Py_ssize_t length = array.size
+    cdef Py_ssize_t index = finite_prefix(length, doubles_of(array, length))
+    return index if index < length else None
 
 
 def open_huge_limits(limits, double huge, double open_side):

@@ -1,7 +1,7 @@
 # Loops over dense vectors. The reductions keep four partial results, which breaks the chain of
 # dependent additions without letting the compiler reorder any.
 
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
 
@@ -73,6 +73,14 @@ cdef inline double norm_inf(Py_ssize_t n, const double* x) noexcept nogil:
         a = max(a, fabs(x[i]))
         i += 1
     return max(max(a, b), max(c, d))
+
+
+cdef inline Py_ssize_t finite_prefix(Py_ssize_t n, const double* x) noexcept nogil:
+    """The number of entries before the first NaN or infinity; n if there is none."""
+    cdef Py_ssize_t i = 0
+    while i < n and isfinite(x[i]):
+        i += 1
+    return i
 
 
 cdef inline void counts_to_starts(int n, int* start) noexcept nogil:

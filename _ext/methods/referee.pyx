@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from ..cones.product cimport ConeProduct
 from ..linalg.sparse cimport SparseMatrix
-from ..linalg.vector cimport axpy, dot, fill, norm_inf, scale
+from ..linalg.vector cimport axpy, dot, fill, finite_prefix, norm_inf, scale
 from ..memory cimport double_array
 from ..reductions.standardize cimport ROW_GROUPS
 
@@ -50,9 +50,11 @@ cdef class Referee:
         cdef double largest = max(norm_inf(n, self.total), norm_inf(n, self.form.q))
         axpy(n, 1, self.form.q, self.total)
         largest = max(largest, self.add_multiplier_terms())
+        # Terms that overflow leave NaN in their sum, which a norm would pass over.
+        cdef bint is_finite = finite_prefix(n, self.total) == n
         return Measures(
             self.infeasibility(),
-            norm_inf(n, self.total) / (1 + largest) if all_finite(n, self.total) else INFINITY,
+            norm_inf(n, self.total) / (1 + largest) if is_finite else INFINITY,
             fabs(primal - dual) / (1 + min(fabs(primal), fabs(dual))),
             primal + self.form.constant,
         )
@@ -139,15 +141,6 @@ cdef class Referee:
             largest = max(largest, norm_inf(self.form.n, self.term))
             axpy(self.form.n, 1, self.term, self.total)
         return largest
-
-
-cdef bint all_finite(int n, const double* v) noexcept nogil:
-    """Terms that overflow leave NaN in their sum, which a norm would pass over."""
-    cdef int i
-    for i in range(n):
-        if not isfinite(v[i]):
-            return False
-    return True
 
 
 cdef inline double row_terms(
