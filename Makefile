@@ -16,9 +16,9 @@ REQUIREMENTS := $(BIN)/python .ci/requirements.py
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
 
-setup: $(VENV)/built $(addprefix $(VENV)/extra-,test plot dev docs)
+setup: $(VENV)/built $(addprefix $(VENV)/extra-,cholmod test plot dev docs)
 
-test: $(VENV)/built $(VENV)/extra-test
+test: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
 	$(BIN)/python -m pytest $(ARGS)
 
 # The tests as a bare `pip install` runs them: on the built-in factorization.
@@ -37,7 +37,7 @@ docs: $(VENV)/built $(VENV)/extra-docs
 	$(BIN)/mkdocs build --strict
 
 # make bench CORPUS=folder ARGS="--sets socp"
-bench: $(VENV)/built $(VENV)/extra-bench
+bench: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-bench
 	$(BIN)/python -m benchmarks.corpus $(CORPUS) $(ARGS)
 
 # The tests run beside the instrumented package, so that they cannot import the ordinary one.
@@ -50,7 +50,7 @@ sanitize: $(VENV)/extra-dev $(VENV)/extra-test
 	cd $(SANITIZED) && PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
-		$(BIN)/python -m pytest --capture=sys --ignore tests/test_benchmark_peers.py $(ARGS)
+		$(BIN)/python -m pytest --capture=sys --ignore tests/project/test_benchmark_peers.py $(ARGS)
 
 # An sdist in dist/, and in wheelhouse/ the wheel that is built from it and then repaired.
 wheel: $(VENV)/extra-dev
@@ -67,18 +67,24 @@ $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)
 	touch $@
 
+# An isolated build would install NumPy and SciPy twice. Python compiles what it imports of them.
 $(VENV)/installed: pyproject.toml setup.py $(VENV)/created
-	@echo "Compiling coneprog; the first time takes a few minutes."
-	.ci/cached $(PIP) install --editable .
-	$(REQUIREMENTS) cholmod > $(VENV)/cholmod.txt
-	@$(PIP) install --requirement $(VENV)/cholmod.txt > $(VENV)/cholmod.log 2>&1 || echo \
-		"No scikit-sparse (see $(VENV)/cholmod.log): using the built-in factorization."
+	@echo "Compiling coneprog; the first time takes a minute or two."
+	$(REQUIREMENTS) build > $(VENV)/build.txt
+	$(PIP) install --no-compile --requirement $(VENV)/build.txt
+	.ci/cached $(PIP) install --no-build-isolation --no-compile --editable .
 	touch $@ $(VENV)/built
+
+# scikit-sparse compiles too, and may fail to. The tests and the benchmarks go on without it.
+$(VENV)/extra-cholmod: $(VENV)/installed
+	$(REQUIREMENTS) cholmod > $(VENV)/cholmod.txt
+	@.ci/cached $(PIP) install --requirement $(VENV)/cholmod.txt > $(VENV)/cholmod.log 2>&1 || \
+		echo "No scikit-sparse (see $(VENV)/cholmod.log): using the built-in factorization."
+	touch $@
 
 # After an edit in _ext/, compile only what changed. A fresh installation has compiled it all.
 $(VENV)/built: $(CYTHON_SOURCES) | $(VENV)/installed
 	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
-		$(MAKE) --no-print-directory $(VENV)/extra-dev && \
 		.ci/cached $(BIN)/python setup.py --quiet build_ext --inplace; \
 	fi
 	@touch $@

@@ -3,6 +3,7 @@
 CONEPROG_SANITIZE=1 selects a build with Cython's run-time checks and AddressSanitizer.
 """
 
+import gc
 import os
 import shutil
 import sys
@@ -30,11 +31,20 @@ DIRECTIVES = {
     "cpow": True,
     "auto_pickle": False,
     "binding": False,
+    "emit_code_comments": False,
 }
 # Without errno and traps, sqrt and comparisons vectorise; results stay IEEE-exact.
 # Python's own -fwrapv would keep 32-bit indices from being widened once for a whole loop.
-UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-FLAGS = [] if sys.platform == "win32" else UNIX_FLAGS
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# Most of a module's C is Cython's glue, on which -O3 spends a third of the build. Only these have
+# loops that gain from being unrolled and split.
+HOT_MODULES = (
+    *("cones/lorentz", "cones/matrices", "cones/congruence", "cones/spectrum"),
+    *("linalg/ldl", "linalg/panel", "linalg/substitution", "steps/condense", "steps/system"),
+)
+ORDINARY_LEVEL = ["-O2", "-ftree-vectorize"]
+# Cython's own objects live long, and Python's default would search them for cycles over and over.
+COLLECTION_THRESHOLD = 200_000
 SANITIZER_FLAGS = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 
 
@@ -46,6 +56,16 @@ def stage_sources() -> list[Path]:
     return [STAGED_SOURCES / path.relative_to(SOURCES) for path in sorted(SOURCES.rglob("*.pyx"))]
 
 
+def flags(source: Path) -> list[str]:
+    """The compiler's flags for one staged source."""
+    if SANITIZE:
+        return SANITIZER_FLAGS
+    if sys.platform == "win32":
+        return []
+    is_hot = source.relative_to(STAGED_SOURCES).with_suffix("").as_posix() in HOT_MODULES
+    return [*(["-O3"] if is_hot else ORDINARY_LEVEL), *UNIX_FLAGS]
+
+
 def extension(source: Path) -> Extension:
     """Describe the module compiled from one staged source."""
     return Extension(
@@ -53,12 +73,13 @@ def extension(source: Path) -> Extension:
         [source.as_posix()],
         include_dirs=[numpy.get_include(), STAGED_SOURCES.as_posix()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=SANITIZER_FLAGS if SANITIZE else FLAGS,
+        extra_compile_args=flags(source),
         extra_link_args=SANITIZER_FLAGS if SANITIZE else [],
     )
 
 
 if __name__ == "__main__":
+    gc.set_threshold(COLLECTION_THRESHOLD)
     setup(
         packages=[
             *find_packages(include=["coneprog", "coneprog.*"]),

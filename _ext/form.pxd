@@ -3,11 +3,13 @@ from .memory cimport Memory
 
 
 cpdef enum ConeKind:
+    # cones/kinds.pyx describes each.
     LORENTZ  # v1 >= |(v2, ...)|
     ROTATED  # 2 v1 v2 >= |(v3, ...)|^2
     EXPONENTIAL  # v1 >= v2 exp(v3 / v2)
     POWER  # v1^alpha v2^(1 - alpha) >= |v3|
     SEMIDEFINITE  # smat(v) is positive semidefinite
+    KIND_COUNT
 
 
 cdef class ConeLayout:
@@ -22,6 +24,7 @@ cdef class ConeLayout:
     cdef double* alpha  # of the power cones; 0 for the others
 
     cdef void append(self, int kind, int size, double alpha) noexcept nogil
+    cdef bint has_kind(self, int kind) noexcept nogil
     cpdef bint matches(self, ConeLayout other)
 
 

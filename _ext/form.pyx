@@ -25,6 +25,8 @@ cdef class ConeLayout:
         """The layout with these (kind, size, alpha) cones, which are sorted by kind."""
         cdef ConeLayout layout = ConeLayout(equalities, inequalities, len(cones))
         for kind, size, alpha in cones:
+            if not 0 <= kind < KIND_COUNT:
+                raise ValueError(f"{kind} is not a ConeKind")
             layout.append(kind, size, alpha)
         return layout
 
@@ -40,6 +42,12 @@ cdef class ConeLayout:
         self.alpha[self.count] = alpha
         self.start[self.count + 1] = self.start[self.count] + size
         self.count += 1
+
+    cdef bint has_kind(self, int kind) noexcept nogil:
+        cdef int k = self.count - 1
+        while k >= 0 and self.kind[k] > kind:
+            k -= 1
+        return k >= 0 and self.kind[k] == kind
 
     cpdef bint matches(self, ConeLayout other):
         return (

@@ -1,9 +1,17 @@
 """Conic optimization with the interface of MATLAB's coneprog."""
 
 from . import _installation  # noqa: F401
-from ._batch import solve_many
-from ._call import coneprog
-from ._constraints import (
+from ._analysis.explain import explain
+from ._analysis.plot import plot_convergence
+from ._analysis.verify import Verification, verify
+from ._driver.batch import solve_many
+from ._driver.call import coneprog
+from ._driver.repeated import Solver
+from ._formats import FileFormatError, read, write
+from ._kernel.eligibility import Eligibility, check_kernel
+from ._kernel.functions import CustomKernel, Kernel
+from ._kernel.start_point import StartPoint
+from ._model.constraints import (
     ConeBlock,
     SecondOrderCone,
     exponentialcones,
@@ -13,23 +21,16 @@ from ._constraints import (
     secondordercone,
     semidefinitecones,
 )
-from ._eligibility import Eligibility, check_kernel
-from ._explain import explain
-from ._formats import FileFormatError, read, write
-from ._kernels import CustomKernel, Kernel
-from ._options import Options, optimoptions
-from ._plot import plot_convergence
-from ._problem import Problem
-from ._quadratic import quadraticconstraint
-from ._results import IterationRecord, Multipliers, Output, Result
-from ._solver import Solver
-from ._start_point import StartPoint
-from ._svec import smat, svec
-from ._verify import Verification, verify
+from ._model.options import Options, optimoptions
+from ._model.problem import Problem
+from ._model.quadratic import quadraticconstraint
+from ._model.results import Attempt, IterationRecord, Multipliers, Output, Result
+from ._model.svec import smat, svec
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Attempt",
     "ConeBlock",
     "CustomKernel",
     "Eligibility",
@@ -65,7 +66,7 @@ __all__ = [
     "write",
 ]
 
-# Pickles name a class by its module. Naming the package leaves the private modules free to move.
+# Pickles name a class or a function by its module. Naming the package leaves the private
+# modules free to move.
 for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+    globals()[_name].__module__ = __name__

@@ -11,14 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from ._arrays import Vector
-from ._constraints import ConeBlock
-from ._log import Callback
-from ._options import optimoptions
-from ._problem import Problem
-from ._results import Multipliers, Result
-from ._solver import Solver, polishing_solver
-from ._svec import smat
+from ._driver.repeated import cvxpy_solver
+from ._model.arrays import Vector
+from ._model.constraints import ConeBlock
+from ._model.options import optimoptions
+from ._model.problem import Problem
+from ._model.results import Multipliers, Result
+from ._model.svec import smat
 
 try:
     import cvxpy.constraints
@@ -47,8 +46,6 @@ _INACCURATE_STATUS_OF_FLAG = {
 }
 # What CVXPY's users, and its standard tests, expect of an interior-point solver.
 _DEFAULT_TOLERANCES = {"ConstraintTolerance": 1e-8, "OptimalityTolerance": 1e-8}
-# A solve that fails is repeated with this multiple of its tolerances, for an inaccurate status.
-_LOOSENING = 100
 # CVXPY passes these on to the solver although they are meant for itself.
 _CVXPY_OPTIONS = ("use_quad_obj",)
 
@@ -119,8 +116,9 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
             cache[self.name()].update(problem, options=options)
         else:
             # Models often take x itself on to further work.
-            cache[self.name()] = polishing_solver(problem, options)
-        return _solve(cache[self.name()], bool(warm_start), callback)
+            cache[self.name()] = cvxpy_solver(problem, options)
+        result = cache[self.name()].solve(bool(warm_start), callback=callback)
+        return _status(result), result
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
         """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
@@ -155,20 +153,10 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         return duals
 
 
-def _solve(solver: Solver, warmstart: bool, callback: Callback | None) -> tuple[str, Result]:
-    """CVXPY's status, and the result."""
-    first = solver.solve(warmstart, callback=callback)
-    if first.exitflag in _STATUS_OF_FLAG:
-        return _STATUS_OF_FLAG[first.exitflag], first
-    options = solver.options
-    options.ConstraintTolerance *= _LOOSENING
-    options.OptimalityTolerance *= _LOOSENING
-    options.MaxIterations -= first.output.iterations
-    options.MaxTime = max(options.MaxTime - first.output.time, 0)
-    result = solver.solve(False, callback=callback)
-    result.output.iterations += first.output.iterations
-    result.output.time += first.output.time
-    return _INACCURATE_STATUS_OF_FLAG.get(result.exitflag, settings.SOLVER_ERROR), result
+def _status(result: Result) -> str:
+    is_inaccurate = any(attempt.reason == "looser" for attempt in result.output.attempts)
+    statuses = _INACCURATE_STATUS_OF_FLAG if is_inaccurate else _STATUS_OF_FLAG
+    return str(statuses.get(result.exitflag, settings.SOLVER_ERROR))
 
 
 def _as_problem(data: dict[str, Any]) -> Problem:

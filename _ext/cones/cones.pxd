@@ -1,5 +1,4 @@
 from ..form cimport ConeLayout
-from ..linalg.sparse cimport SparseMatrix
 from ..memory cimport Memory
 
 
@@ -15,7 +14,6 @@ cdef class Cones:
     cdef Memory memory
     cdef readonly int begin, end
     cdef readonly double degree  # s'z = degree * mu on the central path
-    cdef readonly bint is_symmetric
     cdef ConeLayout layout
     cdef int first, count  # the layout's cones from `first` on; the orthant has none
     cdef const int* start  # cone k, counted from `first`, has rows start[k] up to start[k + 1]
@@ -38,22 +36,9 @@ cdef class Cones:
     # False if the pair is not interior. Both arrays must stay as they are while it is in use.
     cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil
 
-    # H for cone k, in the forms below. Here vectors have the cone's own length.
-    # Every kind: W and W^-T as dense row-major matrices.
+    # W and W^-T of cone k, as dense row-major matrices. lorentz.pxd and semidefinite.pxd add forms
+    # that suit large cones.
     cdef void write_factors(self, int k, double* w, double* w_inverse_transposed) noexcept nogil
-    # Lorentz and rotated: H, or H^-1, as diag(diagonal) + u u' - v v', where diag(diagonal) - v v'
-    # is positive definite and u' diag(diagonal)^-1 v = 0.
-    cdef void write_low_rank(
-        self, int k, bint inverse, double* diagonal, double* u, double* v
-    ) noexcept nogil
-    # Semidefinite: with M = H or H^-1, out = M v, and the products g_a' M g_b for a <= b, row by
-    # row, of the rows g of the matrix given to `set_operands`. That matrix is given again, with
-    # the same pattern, whenever its values change.
-    cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil
-    cdef int set_operands(self, int k, SparseMatrix operands) except -1
-    cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil
-    # W g_a, or W^-T g_a, into out[a]. The inner products of these are the congruence.
-    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil
 
     # --- Steps from the scaled pair ---
 
@@ -75,7 +60,9 @@ cdef class Cones:
         self, const double* ds, const double* dz, double step, double least
     ) noexcept nogil
 
-    # --- Spectral functions of the scaled point lambda = W z, for the symmetric cones ---
+
+cdef class SymmetricCones(Cones):
+    # Cones with a Jordan algebra, which gives the scaled point lambda = W z eigenvalues.
     #
     # The eigenvalues are those under the trace inner product, so their squares add up to s'z.
     # For a Lorentz cone they are (lambda_0 +- |lambda_1|) / sqrt 2.

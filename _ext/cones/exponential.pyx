@@ -3,7 +3,9 @@
 cimport cython
 from libc.math cimport M_SQRT1_2, fabs, log, log1p, sqrt
 
-from .nonsymmetric cimport NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, times
+from .nonsymmetric cimport (
+    Barrier, NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, times,
+)
 
 # Halley's method triples the correct digits, so a correction this small leaves none wrong.
 cdef double LAST_CORRECTION = 1e-6
@@ -27,41 +29,53 @@ cdef inline double solve_for_ratio(double c) noexcept nogil:
     return y
 
 
+cdef Triple center(double alpha) noexcept nogil:
+    return Triple(1.290927709856958, 0.8051020015847954, -0.8278383990656786)
+
+
+cdef bint is_interior(double alpha, Triple s) noexcept nogil:
+    return s.a > 0 and s.b > 0 and s.b * log(s.a / s.b) > s.c
+
+
+cdef bint is_dual_interior(double alpha, Triple z) noexcept nogil:
+    return z.a > 0 > z.c and dual_margin(z) > 0
+
+
+cdef Triple gradient(double alpha, Triple s) noexcept nogil:
+    cdef double ratio = log(s.a / s.b), inverse = 1 / (s.b * ratio - s.c)
+    return Triple(-(s.b * inverse + 1) / s.a, (1 - ratio) * inverse - 1 / s.b, inverse)
+
+
+cdef Square hessian_root(double alpha, Triple s) noexcept nogil:
+    # F'' = g g' / psi^2 + (s2 / psi) q q' + diag(1 / s1^2, 1 / s2^2, 0), with g = psi'.
+    cdef double ratio = log(s.a / s.b), inverse = 1 / (s.b * ratio - s.c)
+    return from_rows(
+        times(inverse, Triple(s.b / s.a, ratio - 1, -1)),
+        times(M_SQRT1_2, Triple(1 / s.a, 1 / s.b, 0)),
+        times(sqrt(0.5 + s.b * inverse), Triple(1 / s.a, -1 / s.b, 0)),
+    )
+
+
+cdef Triple third_derivative(double alpha, Triple s, Triple u, Triple v) noexcept nogil:
+    cdef double ratio = log(s.a / s.b)
+    cdef Triple total = log_third_derivative(
+        s, u, v, s.b * ratio - s.c, Triple(s.b / s.a, ratio - 1, -1), s.b, Triple(0, 1, 0)
+    )
+    total.a -= 2 * (u.a / s.a) * (v.a / s.a) / s.a
+    total.b -= 2 * (u.b / s.b) * (v.b / s.b) / s.b
+    return total
+
+
+cdef Triple shadow(double alpha, Triple z) noexcept nogil:
+    # -F'(s) = z gives psi = -1 / z3, and one equation for y = psi / s2.
+    cdef double psi = -1 / z.c, y = solve_for_ratio(dual_margin(z))
+    cdef double s1 = (1 + 1 / y) / z.a, s2 = psi / y
+    return Triple(s1, s2, s2 * log(s1 / s2) - psi)
+
+
 @cython.final
 cdef class ExponentialCones(NonsymmetricCones):
-    cdef Triple center(self, double alpha) noexcept nogil:
-        return Triple(1.290927709856958, 0.8051020015847954, -0.8278383990656786)
-
-    cdef bint is_interior(self, double alpha, Triple s) noexcept nogil:
-        return s.a > 0 and s.b > 0 and s.b * log(s.a / s.b) > s.c
-
-    cdef bint is_dual_interior(self, double alpha, Triple z) noexcept nogil:
-        return z.a > 0 > z.c and dual_margin(z) > 0
-
-    cdef Triple gradient(self, double alpha, Triple s) noexcept nogil:
-        cdef double ratio = log(s.a / s.b), inverse = 1 / (s.b * ratio - s.c)
-        return Triple(-(s.b * inverse + 1) / s.a, (1 - ratio) * inverse - 1 / s.b, inverse)
-
-    cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil:
-        # F'' = g g' / psi^2 + (s2 / psi) q q' + diag(1 / s1^2, 1 / s2^2, 0), with g = psi'.
-        cdef double ratio = log(s.a / s.b), inverse = 1 / (s.b * ratio - s.c)
-        return from_rows(
-            times(inverse, Triple(s.b / s.a, ratio - 1, -1)),
-            times(M_SQRT1_2, Triple(1 / s.a, 1 / s.b, 0)),
-            times(sqrt(0.5 + s.b * inverse), Triple(1 / s.a, -1 / s.b, 0)),
+    def __cinit__(self):
+        self.F = Barrier(
+            center, is_interior, is_dual_interior, gradient, hessian_root, third_derivative, shadow
         )
-
-    cdef Triple third_derivative(self, double alpha, Triple s, Triple u, Triple v) noexcept nogil:
-        cdef double ratio = log(s.a / s.b)
-        cdef Triple total = log_third_derivative(
-            s, u, v, s.b * ratio - s.c, Triple(s.b / s.a, ratio - 1, -1), s.b, Triple(0, 1, 0)
-        )
-        total.a -= 2 * (u.a / s.a) * (v.a / s.a) / s.a
-        total.b -= 2 * (u.b / s.b) * (v.b / s.b) / s.b
-        return total
-
-    cdef Triple shadow(self, double alpha, Triple z) noexcept nogil:
-        # -F'(s) = z gives psi = -1 / z3, and one equation for y = psi / s2.
-        cdef double psi = -1 / z.c, y = solve_for_ratio(dual_margin(z))
-        cdef double s1 = (1 + 1 / y) / z.a, s2 = psi / y
-        return Triple(s1, s2, s2 * log(s1 / s2) - psi)

@@ -32,23 +32,8 @@ from .cones cimport Cones, recentering
 from .smoothing cimport smoothed
 
 
-cdef struct Scaling:
-    double eta
-    double balance  # M divides the first entry by this and multiplies the second; 0 for Lorentz
-    double det_s
-    double det_z
-    double det_lambda
-
-
 @cython.final
-cdef class LorentzCones(Cones):
-    cdef bint rotated
-    cdef Scaling* scaling
-    cdef double* w  # both start at row `begin`
-    cdef double* lam
-    cdef double* primal  # scratch for one cone each
-    cdef double* dual
-
+cdef class LorentzCones(SymmetricCones):
     def __init__(self, ConeLayout layout not None, int first, int count):
         Cones.__init__(self, layout, first, count)
         cdef int k, longest = 0

@@ -23,22 +23,25 @@ cdef struct Point:
     Square w_inverse_transposed
 
 
+cdef struct Barrier:
+    # A barrier F of degree 3 for a cone of dimension 3, whose parameter is `alpha`.
+    Triple (*center)(double alpha) noexcept nogil
+    bint (*is_interior)(double alpha, Triple s) noexcept nogil
+    bint (*is_dual_interior)(double alpha, Triple z) noexcept nogil
+    Triple (*gradient)(double alpha, Triple s) noexcept nogil
+    # R with R'R = F''(s), formed without cancellation. Only its first row has a third entry.
+    Square (*hessian_root)(double alpha, Triple s) noexcept nogil
+    # F'''(s)[u, v]
+    Triple (*third_derivative)(double alpha, Triple s, Triple u, Triple v) noexcept nogil
+    # -F*'(z): the s with -F'(s) = z
+    Triple (*shadow)(double alpha, Triple z) noexcept nogil
+
+
 cdef class NonsymmetricCones(Cones):
-    # Cones of dimension 3 with a barrier F of degree 3. A kind supplies the first seven methods,
-    # in which `alpha` is the cone's parameter; everything else is shared.
+    # A kind supplies its barrier, when it is made; everything else is shared.
+    cdef Barrier F
     cdef const double* alpha
     cdef Point* point
-
-    cdef Triple center(self, double alpha) noexcept nogil
-    cdef bint is_interior(self, double alpha, Triple s) noexcept nogil
-    cdef bint is_dual_interior(self, double alpha, Triple z) noexcept nogil
-    cdef Triple gradient(self, double alpha, Triple s) noexcept nogil
-    # R with R'R = F''(s), formed without cancellation. Only its first row has a third entry.
-    cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil
-    # F'''(s)[u, v]
-    cdef Triple third_derivative(self, double alpha, Triple s, Triple u, Triple v) noexcept nogil
-    # -F*'(z): the s with -F'(s) = z
-    cdef Triple shadow(self, double alpha, Triple z) noexcept nogil
 
     cdef bint scale_cone(self, int k) noexcept nogil
     cdef Triple curvature(self, int k, Triple ds, Triple dz) noexcept nogil

@@ -5,7 +5,6 @@ identity and every quantity is of moderate size, however close s lies to the bou
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.stdlib cimport abort
 
 from ..form cimport ConeLayout
 from ..linalg.vector cimport norm_inf
@@ -90,49 +89,27 @@ cdef class NonsymmetricCones(Cones):
     def __init__(self, ConeLayout layout not None, int first, int count):
         Cones.__init__(self, layout, first, count)
         self.degree = 3 * count
-        self.is_symmetric = False
         self.alpha = layout.alpha + first
         self.point = <Point*> self.memory.allocate(count, sizeof(Point))
-
-    cdef Triple center(self, double alpha) noexcept nogil:
-        abort()
-
-    cdef bint is_interior(self, double alpha, Triple s) noexcept nogil:
-        abort()
-
-    cdef bint is_dual_interior(self, double alpha, Triple z) noexcept nogil:
-        abort()
-
-    cdef Triple gradient(self, double alpha, Triple s) noexcept nogil:
-        abort()
-
-    cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil:
-        abort()
-
-    cdef Triple third_derivative(self, double alpha, Triple s, Triple u, Triple v) noexcept nogil:
-        abort()
-
-    cdef Triple shadow(self, double alpha, Triple z) noexcept nogil:
-        abort()
 
     def derivatives(self, s, z, u, v):
         """For the first cone: F'(s), R, F'''(s)[u, v] and -F*'(z)."""
         cdef double alpha = self.alpha[0]
-        cdef Square root = self.hessian_root(alpha, from_python(s))
-        cdef Triple third = self.third_derivative(
+        cdef Square root = self.F.hessian_root(alpha, from_python(s))
+        cdef Triple third = self.F.third_derivative(
             alpha, from_python(s), from_python(u), from_python(v)
         )
         return (
-            to_python(self.gradient(alpha, from_python(s))),
+            to_python(self.F.gradient(alpha, from_python(s))),
             [to_python(root.a), to_python(root.b), to_python(root.c)],
             to_python(third),
-            to_python(self.shadow(alpha, from_python(z))),
+            to_python(self.F.shadow(alpha, from_python(z))),
         )
 
     cdef void write_center(self, double* out) noexcept nogil:
         cdef int k
         for k in range(self.count):
-            store(self.center(self.alpha[k]), out + self.start[k])
+            store(self.F.center(self.alpha[k]), out + self.start[k])
 
     cdef double last_interior(
         self, double alpha, bint dual, Triple v, Triple dv,
@@ -146,7 +123,7 @@ cdef class NonsymmetricCones(Cones):
                 break
             t = (inside + outside) / 2
             trial = plus(v, t, dv)
-            if self.is_dual_interior(alpha, trial) if dual else self.is_interior(alpha, trial):
+            if self.F.is_dual_interior(alpha, trial) if dual else self.F.is_interior(alpha, trial):
                 inside = t
             else:
                 outside = t
@@ -158,9 +135,9 @@ cdef class NonsymmetricCones(Cones):
         cdef int k
         for k in range(self.count):
             alpha, point = self.alpha[k], load(v + self.start[k])
-            center, unit = self.center(alpha), 1 + norm_inf(3, size + self.start[k])
+            center, unit = self.F.center(alpha), 1 + norm_inf(3, size + self.start[k])
             outside = worst * unit
-            if self.is_interior(alpha, plus(point, outside, center)):
+            if self.F.is_interior(alpha, plus(point, outside, center)):
                 continue
             # The unit ball around e / 0.1 lies in the cone.
             inside = 10 * sqrt(inner(point, point))
@@ -179,19 +156,19 @@ cdef class NonsymmetricCones(Cones):
             row = self.start[k]
             point = self.smoothed_point(self.alpha[k], plus(load(s + row), -1, load(z + row)), mu)
             store(point, s + row)
-            store(times(-mu, self.gradient(self.alpha[k], point)), z + row)
+            store(times(-mu, self.F.gradient(self.alpha[k], point)), z + row)
 
     cdef Triple smoothed_point(self, double alpha, Triple c, double mu) noexcept nogil:
         """The minimiser of |s - c|^2 / 2 + mu F(s), by damped Newton."""
         cdef double weight = max(mu, inner(c, c)), decrement
-        cdef Triple s = times(sqrt(weight), self.center(alpha)), slope, step
+        cdef Triple s = times(sqrt(weight), self.F.center(alpha)), slope, step
         cdef Square root, back, hessian
         while True:
             for _ in range(SMOOTHING_STEPS):
                 # In local coordinates the Hessian, over the weight, is I + R^-T R^-1 / weight.
-                root = self.hessian_root(alpha, s)
+                root = self.F.hessian_root(alpha, s)
                 back = inverse_transposed(&root)
-                slope = product(&back, plus(self.gradient(alpha, s), 1 / weight, plus(s, -1, c)))
+                slope = product(&back, plus(self.F.gradient(alpha, s), 1 / weight, plus(s, -1, c)))
                 hessian = from_rows(
                     plus(Triple(1, 0, 0), 1 / weight, product(&back, back.a)),
                     plus(Triple(0, 1, 0), 1 / weight, product(&back, back.b)),
@@ -219,11 +196,11 @@ cdef class NonsymmetricCones(Cones):
     cdef bint scale_cone(self, int k) noexcept nogil:
         cdef Point* p = self.point + k
         cdef Triple s = load(self.s + self.start[k]), z = load(self.z + self.start[k])
-        if not (self.is_interior(self.alpha[k], s) and self.is_dual_interior(self.alpha[k], z)):
+        if not (self.F.is_interior(self.alpha[k], s) and self.F.is_dual_interior(self.alpha[k], z)):
             return False
-        p.root = self.hessian_root(self.alpha[k], s)
+        p.root = self.F.hessian_root(self.alpha[k], s)
         p.root_inverse_transposed = inverse_transposed(&p.root)
-        p.shadow = self.shadow(self.alpha[k], z)
+        p.shadow = self.F.shadow(self.alpha[k], z)
         cdef Square factor = bfgs_factor(
             product(&p.root, s), product(&p.root_inverse_transposed, z), product(&p.root, p.shadow)
         )
@@ -257,25 +234,25 @@ cdef class NonsymmetricCones(Cones):
         cdef const Square* back = &self.point[k].root_inverse_transposed
         cdef Triple v = transposed_product(back, product(back, dz))
         cdef Triple s = load(self.s + self.start[k])
-        return times(-0.5, self.third_derivative(self.alpha[k], s, ds, v))
+        return times(-0.5, self.F.third_derivative(self.alpha[k], s, ds, v))
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
         cdef Triple v, dv
         cdef int k
         for k in range(self.count):
             v, dv = load(self.s + self.start[k]), load(ds + self.start[k])
-            if not self.is_interior(self.alpha[k], plus(v, limit, dv)):
+            if not self.F.is_interior(self.alpha[k], plus(v, limit, dv)):
                 limit = self.last_interior(self.alpha[k], False, v, dv, 0, limit, STEP_HALVINGS)
             v, dv = load(self.z + self.start[k]), load(dz + self.start[k])
-            if not self.is_dual_interior(self.alpha[k], plus(v, limit, dv)):
+            if not self.F.is_dual_interior(self.alpha[k], plus(v, limit, dv)):
                 limit = self.last_interior(self.alpha[k], True, v, dv, 0, limit, STEP_HALVINGS)
         return limit
 
     cdef double local_mu(self, double alpha, Triple s, Triple z) noexcept nogil:
         """3 / (F'(s)'F*'(z)), which is s'z / 3 on the central path and less off it."""
-        if not (self.is_interior(alpha, s) and self.is_dual_interior(alpha, z)):
+        if not (self.F.is_interior(alpha, s) and self.F.is_dual_interior(alpha, z)):
             return 0
-        return -3 / inner(self.gradient(alpha, s), self.shadow(alpha, z))
+        return -3 / inner(self.F.gradient(alpha, s), self.F.shadow(alpha, z))
 
     cdef bint stays_central(
         self, const double* ds, const double* dz, double step, double least
@@ -305,7 +282,7 @@ cdef class NonsymmetricCones(Cones):
             u, v = times(step, load(ds + row)), times(step, load(dz + row))
             products = plus(v, 1, self.curvature(k, u, v))
             products = plus(plus(load(self.s + row), 1, u), 1, hessian_product(p, products))
-            if self.is_interior(self.alpha[k], plus(products, -low, p.shadow)):
+            if self.F.is_interior(self.alpha[k], plus(products, -low, p.shadow)):
                 change = recentering(inner(products, load(self.z + row)) / 3, low, high)
             else:
                 change = -self.shortfall(k, products, low, high) - low
@@ -316,7 +293,7 @@ cdef class NonsymmetricCones(Cones):
         cdef Triple shadow = self.point[k].shadow
         cdef double inside = high, outside = -low
         for _ in range(SHORTFALL_QUADRUPLINGS):
-            if self.is_interior(self.alpha[k], plus(products, inside, shadow)):
+            if self.F.is_interior(self.alpha[k], plus(products, inside, shadow)):
                 break
             inside, outside = 4 * inside, inside
         return self.last_interior(

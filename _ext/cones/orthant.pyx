@@ -5,12 +5,12 @@ from libc.math cimport sqrt
 
 from ..form cimport ConeLayout
 from ..linalg.vector cimport fill
-from .cones cimport Cones, recentering
+from .cones cimport Cones, SymmetricCones, recentering
 from .smoothing cimport smoothed
 
 
 @cython.final
-cdef class Orthant(Cones):
+cdef class Orthant(SymmetricCones):
     def __init__(self, ConeLayout layout not None):
         Cones.__init__(self, layout, 0, 0)
         self.begin = layout.equalities

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport exp, expm1, fabs, log, log1p, sqrt
 
 from .nonsymmetric cimport (
-    NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, plus, times,
+    Barrier, NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, plus, times,
 )
 
 # Newton's method doubles the correct digits, so a correction this small leaves none wrong.
@@ -43,55 +43,67 @@ cdef inline double solve_for_ratio(double alpha, double c) noexcept nogil:
     return y
 
 
+cdef Triple center(double alpha) noexcept nogil:
+    return Triple(sqrt(1 + alpha), sqrt(2 - alpha), 0)
+
+
+cdef bint is_interior(double alpha, Triple s) noexcept nogil:
+    return s.a > 0 and s.b > 0 and mean(alpha, s.a, s.b) > fabs(s.c)
+
+
+cdef bint is_dual_interior(double alpha, Triple z) noexcept nogil:
+    return z.a > 0 and z.b > 0 and dual_mean(alpha, z) > fabs(z.c)
+
+
+cdef Triple gradient(double alpha, Triple s) noexcept nogil:
+    cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b)
+    cdef double twice = 2 / ((p - s.c) * (p + s.c)), share = twice * p * p
+    return Triple(-(alpha * share + beta) / s.a, -(beta * share + alpha) / s.b, twice * s.c)
+
+
+cdef Square hessian_root(double alpha, Triple s) noexcept nogil:
+    # Complete the square in u3. What remains is a well-conditioned form in m'u and q'u,
+    # where m = p' / p and q = (1 / s1, -1 / s2, 0).
+    cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b)
+    cdef double difference = (p - s.c) * (p + s.c), total = p * p + s.c * s.c
+    cdef Triple m = Triple(alpha / s.a, beta / s.b, 0), q = Triple(1 / s.a, -1 / s.b, 0)
+    cdef double mm = 1 + 2 * p * p / total, mq = beta - alpha
+    cdef double qq = alpha**3 + beta**3 + 2 * alpha * beta * p * p / difference
+    return from_rows(
+        times(sqrt(2 * total) / difference, plus(Triple(0, 0, 1), -2 * p * p * s.c / total, m)),
+        times(sqrt(mm), plus(m, mq / mm, q)),
+        times(sqrt(qq - mq * mq / mm), q),
+    )
+
+
+cdef Triple third_derivative(double alpha, Triple s, Triple u, Triple v) noexcept nogil:
+    # -log(p^2 - s3^2) = -log(p - s3) - log(p + s3)
+    cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b), kappa = alpha * beta * p
+    cdef double p1 = alpha * p / s.a, p2 = beta * p / s.b
+    cdef Triple kappa_gradient = times(alpha * beta, Triple(p1, p2, 0))
+    cdef Triple total = plus(
+        log_third_derivative(s, u, v, p - s.c, Triple(p1, p2, -1), kappa, kappa_gradient),
+        1,
+        log_third_derivative(s, u, v, p + s.c, Triple(p1, p2, 1), kappa, kappa_gradient),
+    )
+    total.a -= 2 * beta * (u.a / s.a) * (v.a / s.a) / s.a
+    total.b -= 2 * alpha * (u.b / s.b) * (v.b / s.b) / s.b
+    return total
+
+
+cdef Triple shadow(double alpha, Triple z) noexcept nogil:
+    # -F'(s) = z comes down to one equation for y = (p^2 - s3^2) / s3^2.
+    cdef double beta = 1 - alpha, margin = 2 * log(dual_mean(alpha, z) / fabs(z.c))
+    cdef double s1 = (1 + alpha) / z.a, s2 = (1 + beta) / z.b, y
+    if margin > NEGLIGIBLE_MARGIN:
+        return Triple(s1, s2, -z.c * mean(alpha, s1, s2) ** 2 / 2)
+    y = solve_for_ratio(alpha, margin)
+    return Triple(s1 + 2 * alpha / (y * z.a), s2 + 2 * beta / (y * z.b), -2 / (y * z.c))
+
+
 @cython.final
 cdef class PowerCones(NonsymmetricCones):
-    cdef Triple center(self, double alpha) noexcept nogil:
-        return Triple(sqrt(1 + alpha), sqrt(2 - alpha), 0)
-
-    cdef bint is_interior(self, double alpha, Triple s) noexcept nogil:
-        return s.a > 0 and s.b > 0 and mean(alpha, s.a, s.b) > fabs(s.c)
-
-    cdef bint is_dual_interior(self, double alpha, Triple z) noexcept nogil:
-        return z.a > 0 and z.b > 0 and dual_mean(alpha, z) > fabs(z.c)
-
-    cdef Triple gradient(self, double alpha, Triple s) noexcept nogil:
-        cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b)
-        cdef double twice = 2 / ((p - s.c) * (p + s.c)), share = twice * p * p
-        return Triple(-(alpha * share + beta) / s.a, -(beta * share + alpha) / s.b, twice * s.c)
-
-    cdef Square hessian_root(self, double alpha, Triple s) noexcept nogil:
-        # Complete the square in u3. What remains is a well-conditioned form in m'u and q'u,
-        # where m = p' / p and q = (1 / s1, -1 / s2, 0).
-        cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b)
-        cdef double difference = (p - s.c) * (p + s.c), total = p * p + s.c * s.c
-        cdef Triple m = Triple(alpha / s.a, beta / s.b, 0), q = Triple(1 / s.a, -1 / s.b, 0)
-        cdef double mm = 1 + 2 * p * p / total, mq = beta - alpha
-        cdef double qq = alpha**3 + beta**3 + 2 * alpha * beta * p * p / difference
-        return from_rows(
-            times(sqrt(2 * total) / difference, plus(Triple(0, 0, 1), -2 * p * p * s.c / total, m)),
-            times(sqrt(mm), plus(m, mq / mm, q)),
-            times(sqrt(qq - mq * mq / mm), q),
+    def __cinit__(self):
+        self.F = Barrier(
+            center, is_interior, is_dual_interior, gradient, hessian_root, third_derivative, shadow
         )
-
-    cdef Triple third_derivative(self, double alpha, Triple s, Triple u, Triple v) noexcept nogil:
-        # -log(p^2 - s3^2) = -log(p - s3) - log(p + s3)
-        cdef double beta = 1 - alpha, p = mean(alpha, s.a, s.b), kappa = alpha * beta * p
-        cdef double p1 = alpha * p / s.a, p2 = beta * p / s.b
-        cdef Triple kappa_gradient = times(alpha * beta, Triple(p1, p2, 0))
-        cdef Triple total = plus(
-            log_third_derivative(s, u, v, p - s.c, Triple(p1, p2, -1), kappa, kappa_gradient),
-            1,
-            log_third_derivative(s, u, v, p + s.c, Triple(p1, p2, 1), kappa, kappa_gradient),
-        )
-        total.a -= 2 * beta * (u.a / s.a) * (v.a / s.a) / s.a
-        total.b -= 2 * alpha * (u.b / s.b) * (v.b / s.b) / s.b
-        return total
-
-    cdef Triple shadow(self, double alpha, Triple z) noexcept nogil:
-        # -F'(s) = z comes down to one equation for y = (p^2 - s3^2) / s3^2.
-        cdef double beta = 1 - alpha, margin = 2 * log(dual_mean(alpha, z) / fabs(z.c))
-        cdef double s1 = (1 + alpha) / z.a, s2 = (1 + beta) / z.b, y
-        if margin > NEGLIGIBLE_MARGIN:
-            return Triple(s1, s2, -z.c * mean(alpha, s1, s2) ** 2 / 2)
-        y = solve_for_ratio(alpha, margin)
-        return Triple(s1 + 2 * alpha / (y * z.a), s2 + 2 * beta / (y * z.b), -2 / (y * z.c))

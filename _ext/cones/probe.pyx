@@ -3,7 +3,7 @@
 from ..form cimport LORENTZ, ROTATED, SEMIDEFINITE, ConeLayout
 from ..linalg.sparse cimport SparseMatrix
 from ..memory cimport Memory, doubles_of
-from .product cimport ConeProduct
+from .product cimport ConeProduct, Spectra
 
 import numpy as np
 
@@ -71,7 +71,9 @@ cdef class Probe:
     def apply(self, int k, bint inverse, v):
         cdef int n = self.size_of(k, (SEMIDEFINITE,))
         out = np.full(n, np.nan)
-        self.cones.apply(k, inverse, doubles_of(v, n), doubles_of(out, n))
+        self.cones.matrices.apply(
+            k - self.cones.matrices.first, inverse, doubles_of(v, n), doubles_of(out, n)
+        )
         return out
 
     def congruence(self, int k, bint inverse, matrix):
@@ -85,9 +87,10 @@ cdef class Probe:
         cdef double** places = <double**> memory.allocate(count, sizeof(double*))
         for a in range(count):
             places[a] = doubles_of(scaled[a], n)
-        self.cones.set_operands(k, rows)
-        self.cones.write_congruence(k, inverse, doubles_of(products, len(products)))
-        self.cones.write_scaled_operands(k, inverse, places)
+        k -= self.cones.matrices.first
+        self.cones.matrices.set_operands(k, rows)
+        self.cones.matrices.write_congruence(k, inverse, doubles_of(products, len(products)))
+        self.cones.matrices.write_scaled_operands(k, inverse, places)
         return products, scaled
 
     def aim(self, double target, ds=None, dz=None):
@@ -115,22 +118,20 @@ cdef class Probe:
 
     def spectrum(self, ds=None, dz=None, double step=0):
         """The eigenvalues, now or after a step; None if that leaves the cones."""
-        cdef int rank = self.symmetric_rank()
+        cdef int rank = self.spectra().rank()
         values = np.full(rank, np.nan)
         cdef double* out = doubles_of(values, rank)
         if ds is None:
-            self.cones.write_spectrum(out)
-        elif not self.cones.write_spectrum_after(self.rows(ds), self.rows(dz), step, out):
+            self.spectra().write_spectrum(out)
+        elif not self.spectra().write_spectrum_after(self.rows(ds), self.rows(dz), step, out):
             return None
         return values
 
     def spectral_aim(self, values):
         d = np.zeros(self.cones.end)
-        self.cones.write_spectral_aim(doubles_of(values, self.symmetric_rank()), self.rows(d))
+        self.spectra().write_spectral_aim(doubles_of(values, self.spectra().rank()), self.rows(d))
         return d
 
-    cdef int symmetric_rank(self) except -1:
+    cdef Spectra spectra(self):
         self.require_scaling()
-        if not self.cones.is_symmetric:
-            raise ValueError("only symmetric cones have eigenvalues")
-        return self.cones.rank()
+        return Spectra(self.cones)

@@ -1,12 +1,37 @@
+cimport cython
 from cpython.object cimport PyObject
 
+from ..form cimport KIND_COUNT
 from .cones cimport Cones
+from .semidefinite cimport SemidefiniteCones
 
 
+@cython.final
 cdef class ConeProduct(Cones):
     # Every cone of a layout. Its rows start after the equalities, and it numbers the cones as the
     # layout does.
     cdef readonly list parts
+    cdef readonly bint is_symmetric
     cdef int part_count
-    cdef PyObject* part[6]  # `parts`, reachable without the GIL
-    cdef PyObject* part_of_kind[5]
+    cdef PyObject* part[<int> KIND_COUNT + 1]  # `parts`, reachable without the GIL
+    cdef PyObject* part_of_kind[<int> KIND_COUNT]
+    cdef SemidefiniteCones matrices  # or None
+
+    # As in lorentz.pxd, for a cone of the family NORM.
+    cdef void write_low_rank(
+        self, int k, bint inverse, double* diagonal, double* u, double* v
+    ) noexcept nogil
+
+
+@cython.final
+cdef class Spectra:
+    # What SymmetricCones adds, for a product's parts one after the other. Spectra(product) raises
+    # unless all of them are symmetric.
+    cdef ConeProduct product
+
+    cdef int rank(self) noexcept nogil
+    cdef void write_spectrum(self, double* values) noexcept nogil
+    cdef bint write_spectrum_after(
+        self, const double* ds, const double* dz, double step, double* values
+    ) noexcept nogil
+    cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil

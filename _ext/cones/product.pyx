@@ -2,22 +2,12 @@
 
 cimport cython
 
-from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout
-from ..linalg.sparse cimport SparseMatrix
+from ..form cimport SEMIDEFINITE, ConeLayout
+from .cones cimport SymmetricCones
+from .kinds cimport cones_of
+from .lorentz cimport LorentzCones
 
-from .exponential import ExponentialCones
-from .lorentz import LorentzCones
 from .orthant import Orthant
-from .power import PowerCones
-from .semidefinite import SemidefiniteCones
-
-cdef dict CLASS_OF_KIND = {
-    LORENTZ: LorentzCones,
-    ROTATED: LorentzCones,
-    EXPONENTIAL: ExponentialCones,
-    POWER: PowerCones,
-    SEMIDEFINITE: SemidefiniteCones,
-}
 
 
 @cython.final
@@ -30,15 +20,18 @@ cdef class ConeProduct(Cones):
         self.parts = [Orthant(layout)] if layout.inequalities else []
         for k in range(1, layout.count + 1):
             if k == layout.count or layout.kind[k] != layout.kind[first]:
-                part = CLASS_OF_KIND[layout.kind[first]](layout, first, k - first)
+                part = cones_of(layout, first, k - first)
                 self.part_of_kind[layout.kind[first]] = <PyObject*> part
                 self.parts.append(part)
                 first = k
+        if self.part_of_kind[<int> SEMIDEFINITE] != NULL:
+            self.matrices = <SemidefiniteCones> self.part_of_kind[<int> SEMIDEFINITE]
+        self.is_symmetric = True
         for part in self.parts:
             self.part[self.part_count] = <PyObject*> part
             self.part_count += 1
             self.degree += part.degree
-            self.is_symmetric &= part.is_symmetric
+            self.is_symmetric &= isinstance(part, SymmetricCones)
 
     cdef void write_center(self, double* out) noexcept nogil:
         cdef int i
@@ -73,23 +66,7 @@ cdef class ConeProduct(Cones):
         self, int k, bint inverse, double* diagonal, double* u, double* v
     ) noexcept nogil:
         cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
-        (<Cones> part).write_low_rank(k - (<Cones> part).first, inverse, diagonal, u, v)
-
-    cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil:
-        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
-        (<Cones> part).apply(k - (<Cones> part).first, inverse, v, out)
-
-    cdef int set_operands(self, int k, SparseMatrix operands) except -1:
-        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
-        return (<Cones> part).set_operands(k - (<Cones> part).first, operands)
-
-    cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil:
-        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
-        (<Cones> part).write_congruence(k - (<Cones> part).first, inverse, out)
-
-    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil:
-        cdef PyObject* part = self.part_of_kind[self.layout.kind[k]]
-        (<Cones> part).write_scaled_operands(k - (<Cones> part).first, inverse, out)
+        (<LorentzCones> part).write_low_rank(k - (<Cones> part).first, inverse, diagonal, u, v)
 
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
@@ -120,30 +97,40 @@ cdef class ConeProduct(Cones):
                 return False
         return True
 
+
+@cython.final
+cdef class Spectra:
+    def __init__(self, ConeProduct product not None):
+        if not product.is_symmetric:
+            raise ValueError("only symmetric cones have eigenvalues")
+        self.product = product
+
     cdef int rank(self) noexcept nogil:
         cdef int i, total = 0
-        for i in range(self.part_count):
-            total += (<Cones> self.part[i]).rank()
+        for i in range(self.product.part_count):
+            total += (<SymmetricCones> self.product.part[i]).rank()
         return total
 
     cdef void write_spectrum(self, double* values) noexcept nogil:
         cdef int i
-        for i in range(self.part_count):
-            (<Cones> self.part[i]).write_spectrum(values)
-            values += (<Cones> self.part[i]).rank()
+        for i in range(self.product.part_count):
+            (<SymmetricCones> self.product.part[i]).write_spectrum(values)
+            values += (<SymmetricCones> self.product.part[i]).rank()
 
     cdef bint write_spectrum_after(
         self, const double* ds, const double* dz, double step, double* values
     ) noexcept nogil:
         cdef int i
-        for i in range(self.part_count):
-            if not (<Cones> self.part[i]).write_spectrum_after(ds, dz, step, values):
+        for i in range(self.product.part_count):
+            if not (<SymmetricCones> self.product.part[i]).write_spectrum_after(
+                ds, dz, step, values
+            ):
                 return False
-            values += (<Cones> self.part[i]).rank()
+            values += (<SymmetricCones> self.product.part[i]).rank()
         return True
 
     cdef void write_spectral_aim(self, const double* values, double* d) noexcept nogil:
         cdef int i
-        for i in range(self.part_count):
-            (<Cones> self.part[i]).write_spectral_aim(values, d)
-            values += (<Cones> self.part[i]).rank()
+        for i in range(self.product.part_count):
+            (<SymmetricCones> self.product.part[i]).write_spectral_aim(values, d)
+            values += (<SymmetricCones> self.product.part[i]).rank()

@@ -12,11 +12,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, isnan, sqrt
 
 from ..form cimport ConeLayout
-from ..linalg.sparse cimport SparseMatrix
 from ..linalg.vector cimport axpy, copy, dot, fill, norm_inf, scale
 from .cones cimport Cones, recentering
-from .congruence cimport Operands, arrange, write_products, write_transformed
-from .lanczos cimport BoundarySearch
+from .congruence cimport arrange, write_products, write_transformed
 from .matrices cimport (
     cholesky,
     mirror,
@@ -29,7 +27,6 @@ from .matrices cimport (
     unpack,
 )
 from .smoothing cimport smoothed
-from .spectrum cimport Eigensolver
 
 # G X G in one go can be wrong by eps cond(G)^2, measured in the scaled space; through R, at twice
 # the cost, by eps cond(G). Up to this condition the first is still accurate enough for a step.
@@ -39,32 +36,8 @@ cdef enum:
     NEITHER = -1
 
 
-cdef struct Block:
-    int order
-    int size
-    int row
-    double* root_s  # Cholesky factors
-    double* root_z
-    double* R
-    double* R_inverse_transposed
-    double* lam
-    double* weight  # G or its inverse, formed on demand
-    int weight_is_inverse  # or NEITHER
-    bint is_mild  # whether the condition of G is
-    Operands operands
-
-
 @cython.final
-cdef class SemidefiniteCones(Cones):
-    cdef Block* block
-    cdef Eigensolver eigensolver
-    cdef BoundarySearch search
-    cdef double* X  # four scratch matrices, one after the other
-    cdef double* Y
-    cdef double* U
-    cdef double* V
-    cdef double* values
-
+cdef class SemidefiniteCones(SymmetricCones):
     def __init__(self, ConeLayout layout not None, int first, int count):
         Cones.__init__(self, layout, first, count)
         cdef Block* block

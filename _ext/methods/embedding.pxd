@@ -1,4 +1,4 @@
-from ..cones.cones cimport Cones
+from ..cones.product cimport ConeProduct
 from ..form cimport ConicForm
 from ..linalg.sparse cimport SparseMatrix
 from ..memory cimport Memory
@@ -23,7 +23,7 @@ cdef class Embedding:
     cdef Memory memory
     cdef readonly ConicForm form
     cdef readonly SparseMatrix At
-    cdef readonly Cones cones
+    cdef readonly ConeProduct cones
     cdef int n, m
     cdef int length  # n + 2 m
     cdef Vector point

@@ -3,7 +3,6 @@
 cimport cython
 from libc.math cimport fabs
 
-from ..cones.product cimport ConeProduct
 from ..linalg.sparse cimport entry_count, row_product
 from ..linalg.vector cimport axpy, combine, dot, norm_inf
 from ..memory cimport checked_index, double_array

@@ -72,8 +72,8 @@ cdef class KernelMethod(Method):
             start_at_center(self.model)
             self.model.cones.set_scaling(point.s, point.z)
             fill(self.barrier.rank, 1, self.barrier.values)
-            self.model.cones.write_spectral_aim(self.barrier.values, point.s)
-            self.model.cones.write_spectral_aim(self.barrier.values, point.z)
+            self.barrier.spectra.write_spectral_aim(self.barrier.values, point.s)
+            self.barrier.spectra.write_spectral_aim(self.barrier.values, point.z)
         return 0
 
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil:
@@ -99,7 +99,7 @@ cdef class KernelMethod(Method):
 
     cdef int begin(self) except -1 nogil:
         cdef int rank = max(self.barrier.rank, 1)
-        self.iterations = self.next_retry = self.refinement.corrections = self.poor_steps = 0
+        self.iterations = self.refinement.corrections = self.poor_steps = 0
         self.model.measure()
         self.mu = self.first_mu = self.fruitful_mu = self.model.complementarity / rank
         self.updates = self.final_mu = 0

@@ -1,3 +1,4 @@
+from ..cones.product cimport Spectra
 from ..memory cimport Memory
 from .embedding cimport Embedding, Vector
 from .kernel_functions cimport KernelFunction
@@ -8,6 +9,7 @@ cdef class Barrier:
     # point. In the homogeneous model, sqrt(tau kappa) is one more eigenvalue of lambda.
     cdef Memory memory
     cdef Embedding model
+    cdef Spectra spectra
     cdef KernelFunction kernel
     cdef bint is_homogeneous
     cdef int rank

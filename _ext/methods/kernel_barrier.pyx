@@ -18,10 +18,9 @@ cdef double GOLDEN = 0.6180339887498949
 @cython.final
 cdef class Barrier:
     def __init__(self, Embedding model not None, KernelFunction kernel not None, bint homogeneous):
-        if not model.cones.is_symmetric:
-            raise ValueError("a kernel's barrier needs symmetric cones")
+        self.spectra = Spectra(model.cones)
         self.model, self.kernel, self.is_homogeneous = model, kernel, homogeneous
-        self.rank = model.cones.rank() + homogeneous
+        self.rank = self.spectra.rank() + homogeneous
         self.memory = Memory()
         self.spectrum = self.memory.doubles(self.rank)
         self.v, self.values = self.memory.doubles(self.rank), self.memory.doubles(self.rank)
@@ -30,7 +29,7 @@ cdef class Barrier:
         cdef const Vector* point = &self.model.point
         if not self.model.cones.set_scaling(point.s, point.z):
             return False
-        self.model.cones.write_spectrum(self.spectrum)
+        self.spectra.write_spectrum(self.spectrum)
         if self.is_homogeneous:
             self.spectrum[self.rank - 1] = sqrt(point.tau * point.kappa)
         return True
@@ -58,7 +57,7 @@ cdef class Barrier:
     cdef int write_aim(self, double mu, double* d, double* d_kappa) except -1 nogil:
         self.evaluate(1, mu, self.spectrum)
         scale(self.rank, sqrt(mu), self.values, self.values)
-        self.model.cones.write_spectral_aim(self.values, d)
+        self.spectra.write_spectral_aim(self.values, d)
         d_kappa[0] = 0
         if self.is_homogeneous:
             d_kappa[0] = self.spectrum[self.rank - 1] * self.values[self.rank - 1]
@@ -67,7 +66,7 @@ cdef class Barrier:
     cdef double value_after(self, double mu, const Vector* step, double length) except? -1 nogil:
         cdef double tau = self.model.point.tau + length * step.tau
         cdef double kappa = self.model.point.kappa + length * step.kappa
-        if not self.model.cones.write_spectrum_after(step.s, step.z, length, self.v):
+        if not self.spectra.write_spectrum_after(step.s, step.z, length, self.v):
             return INFINITY
         if self.is_homogeneous:
             if not (tau > 0 and kappa > 0):

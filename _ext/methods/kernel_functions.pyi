@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from coneprog._arrays import Vector
+from coneprog._model.arrays import Vector
 
 class KernelFunction:
     def derivative(self, order: int, t: Vector) -> Vector: ...

@@ -4,6 +4,7 @@ from ..reductions.standardize cimport StandardForm
 from .embedding cimport Embedding, Vector
 from .newton cimport Newton
 from .refinement cimport Refinement
+from .safeguards cimport Safeguards
 from .stopping cimport Stopping, Verdict
 
 
@@ -28,7 +29,7 @@ cdef class Method:
     cdef readonly Newton newton
     cdef readonly Refinement refinement
     cdef readonly Stopping stopping
-    cdef object sturdier_solver
+    cdef Safeguards safeguards
     cdef object observer
     cdef Vector step
     cdef double* d
@@ -37,7 +38,7 @@ cdef class Method:
     cdef Record* history
     cdef Record latest  # a method sets its step, psi and delta
     cdef Record first
-    cdef int capacity, next_retry
+    cdef int capacity
     cdef readonly int iterations
     cdef readonly bint is_warm  # whether the run began at an earlier solution
 
@@ -47,12 +48,11 @@ cdef class Method:
     cdef int advance(self) except -1 nogil
     # With the system factored, write a refined direction into `step`.
     cdef int find_direction(self) except -1 nogil
-    # For `advance`: scale the cones, factor and call `find_direction`, and do so again with a
-    # sturdier step solver or more regularization if it comes out inaccurate. Returns 0 on failure.
+    # For `advance`: scale the cones, factor and call `find_direction`, and do so again for as
+    # long as the safeguards ask. Returns 0 on failure.
     cdef int factor_and_find_direction(self) except -1 nogil
 
     cdef double attempt(self) except? -1 nogil
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil
     cdef int report(self) except -1 nogil
-    cdef int switch_solver(self) except -1 nogil
     cdef tuple record(self, int iteration)

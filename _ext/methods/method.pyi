@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from coneprog._arrays import Vector
+from coneprog._model.arrays import Vector
 
 from ..reductions.reduction import Reduction
 from ..reductions.standardize import StandardForm

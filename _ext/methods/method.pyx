@@ -9,21 +9,15 @@ from ..memory cimport double_array, doubles_of
 from ..steps.solver cimport StepSolver
 from ..steps.system cimport ReducedSystem
 from .referee cimport Referee
+from .safeguards cimport is_futile
 from .start cimport start_cold
 from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
-from .warm cimport is_futile, start_warm
+from .warm cimport start_warm
 
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.
 cdef double POLL_SECONDS = 0.01
 cdef int FIRST_CAPACITY = 256
-# A step solver whose refined step is still this many times off has lost the iterate's accuracy.
-cdef double LOST_ACCURACY = 10
-# More regularization is then tried, up to this level. It stays if it leaves this share of the
-# error; if not, it is left alone for some iterations.
-cdef int HIGHEST_SHIFT_LEVEL = 3
-cdef double WORTHWHILE_SHARE = 0.1
-cdef int RETRY_PAUSE = 3
 
 
 cdef class Method:
@@ -31,11 +25,12 @@ cdef class Method:
         """`choose_solver(system)` gives a step solver, and None or a maker of a sturdier one."""
         cdef StepSolver solver
         self.model = Embedding(reduction.reduced)
-        solver, self.sturdier_solver = choose_solver(
+        solver, sturdier_solver = choose_solver(
             ReducedSystem(self.model.form, self.model.At, self.model.cones)
         )
         self.newton = Newton(self.model, solver)
         self.refinement = Refinement(self.newton)
+        self.safeguards = Safeguards(self.refinement, sturdier_solver)
         self.stopping = Stopping(self.model, Referee(standard, reduction))
         self.memory = Memory()
         self.model.allocate(self.memory, &self.step)
@@ -77,6 +72,7 @@ cdef class Method:
         try:
             with nogil:
                 self.newton.reset()
+                self.safeguards.reset()
                 self.start(warm)
                 verdict = self.stopping.conclude(<Verdict> self.iterate(max_iterations, max_time))
         finally:
@@ -100,7 +96,7 @@ cdef class Method:
     cdef int iterate(self, int max_iterations, double max_time) except -1 nogil:
         cdef Verdict verdict
         cdef bint interrupted
-        self.iterations = self.next_retry = self.refinement.corrections = 0
+        self.iterations = self.refinement.corrections = 0
         self.model.measure()
         self.stopping.reset(self.patience)
         while True:
@@ -136,24 +132,9 @@ cdef class Method:
     cdef int factor_and_find_direction(self) except -1 nogil:
         if not self.model.cones.set_scaling(self.model.point.s, self.model.point.z):
             return 0
-        cdef double other, error = self.attempt()
-        while error > LOST_ACCURACY and self.switch_solver():
+        cdef double error = self.attempt()
+        while self.safeguards.respond(self.iterations, error):
             error = self.attempt()
-        while (
-            error > LOST_ACCURACY
-            and self.newton.shift_level < HIGHEST_SHIFT_LEVEL
-            and (self.iterations >= self.next_retry or error == INFINITY)
-        ):
-            self.newton.shift_level += 1
-            other = self.attempt()
-            if not other <= WORTHWHILE_SHARE * error:
-                self.newton.shift_level -= 1
-                self.next_retry = self.iterations + RETRY_PAUSE
-                return self.attempt() < INFINITY
-            error = other
-        # What one iterate needed would only slow the refinement of the next.
-        if self.refinement.corrections > 1 and error <= 1 and self.newton.shift_level > 0:
-            self.newton.shift_level -= 1
         return error < INFINITY
 
     cdef double attempt(self) except? -1 nogil:
@@ -162,18 +143,6 @@ cdef class Method:
             return INFINITY
         self.find_direction()
         return self.refinement.excess if isfinite(self.refinement.excess) else INFINITY
-
-    cdef int switch_solver(self) except -1 nogil:
-        """Returns whether there was a sturdier step solver to move to."""
-        if self.sturdier_solver is None:
-            return 0
-        with gil:
-            make, self.sturdier_solver = self.sturdier_solver, None
-            try:
-                self.newton.solver = make()
-            except MemoryError:
-                return 0
-        return 1
 
     cdef int report(self) except -1 nogil:
         """Record the measured iterate, and return whether the observer asks to stop."""

@@ -1,4 +1,4 @@
-from coneprog._arrays import Vector
+from coneprog._model.arrays import Vector
 
 class Referee:
     def point(self) -> tuple[Vector, Vector]: ...

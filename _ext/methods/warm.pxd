@@ -6,5 +6,3 @@ from .newton cimport Newton
 # the cold start, this costs one factorization. Returns 1, or 0 if they are too far off to be of
 # use. `step` and `d` are scratch space.
 cdef int start_warm(Newton newton, Vector* step, double* d) except -1 nogil
-# Whether a warm run whose mu has fallen to this share of its first should give way to a cold one.
-cdef bint is_futile(int iterations, double share) noexcept nogil

@@ -8,7 +8,8 @@ and the point it reaches, inside the cones or not, is smoothed again at the mu t
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log, sqrt
 
-from ..form cimport LORENTZ, ROTATED, ConeLayout
+from ..cones.kinds cimport NORM, traits_of
+from ..form cimport ConeLayout
 from ..linalg.vector cimport axpy, combine, copy, dot, fill, norm_inf, scale
 from ..steps.condense cimport Sides
 from .embedding cimport Embedding
@@ -39,11 +40,6 @@ cdef double ACCURACY = 0.1
 cdef int MOST_REFINEMENTS = 3
 # A finite stand-in for no upper limit on a product, as a multiple of mu.
 cdef double ANY_PRODUCT = 1e6
-# After a few iterations, a warm run must have cut mu at this mean rate, which cold runs beat.
-cdef int TRIAL_ITERATIONS = 8
-cdef double SLOWEST_RATE = 0.75
-# This leaves a cold run most of the default limit.
-cdef int MOST_ITERATIONS = 75
 
 
 cdef int start_warm(Newton newton, Vector* step, double* d) except -1 nogil:
@@ -65,12 +61,6 @@ cdef int start_warm(Newton newton, Vector* step, double* d) except -1 nogil:
         return 0
     smooth(newton.model, mu, ratio)
     return 1
-
-
-cdef bint is_futile(int iterations, double share) noexcept nogil:
-    if iterations < TRIAL_ITERATIONS:
-        return False
-    return iterations >= MOST_ITERATIONS or share > SLOWEST_RATE ** iterations
 
 
 cdef void complete(Embedding model) noexcept nogil:
@@ -218,6 +208,6 @@ cdef void rescale(Embedding model, double tilt, bint shrink) noexcept nogil:
 
 cdef inline double weight(ConeLayout cones, int k) noexcept nogil:
     """A Lorentz cone has degree 1 but is curved in many directions, and each of them needs room."""
-    if cones.kind[k] != LORENTZ and cones.kind[k] != ROTATED:
+    if traits_of(cones.kind[k]).family != NORM:
         return 1
     return max(cones.start[k + 1] - cones.start[k] - 2.0, 1.0)

@@ -38,7 +38,7 @@ cdef class Detach(Reduction):
         Reduction.__init__(self, form)
         cdef ConeLayout cones = form.cones
         cdef int k, size, total = form.m + form.n
-        if cones.count == 0 or cones.kind[cones.count - 1] != SEMIDEFINITE:
+        if not cones.has_kind(SEMIDEFINITE):
             return
         self.memory, self.At = Memory(), form.A.transposed()
         self.uses, self.heir = self.memory.ints(total), self.memory.ints(total)

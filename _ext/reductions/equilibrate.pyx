@@ -3,7 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..form cimport ROTATED, ConeLayout, ConicForm
+from ..cones.kinds cimport NORM, traits_of
+from ..form cimport ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
 from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
@@ -23,7 +24,7 @@ cdef double FAR = 1e6
 cdef class Equilibration(Reduction):
     """A = R A0 C, b = R b0 / beta, q = C q0 / gamma and P = C P0 C beta / gamma.
 
-    A literal scaling takes b at its word: no limit counts as far, and a tiny b is not magnified.
+    With `trusts_limits`, no limit counts as far, and a tiny b is not magnified.
     """
 
     cdef Memory memory
@@ -31,7 +32,7 @@ cdef class Equilibration(Reduction):
     cdef double* column
     cdef double beta, gamma
 
-    def __init__(self, ConicForm form not None, bint is_literal=False):
+    def __init__(self, ConicForm form not None, bint trusts_limits=False):
         cdef Memory scratch = Memory()
         cdef double* row_size = scratch.doubles(form.m)
         cdef double* column_size = scratch.doubles(form.n)
@@ -46,9 +47,9 @@ cdef class Equilibration(Reduction):
                 if self.balance(row_size, column_size):
                     break
             self.scale_bounds()
-            if not is_literal:
+            if not trusts_limits:
                 self.scale_far_limits(row_size)
-            self.apply(1 if is_literal else 0)
+            self.apply(1 if trusts_limits else 0)
 
     cdef inline bint is_bound(self, int i) noexcept nogil:
         return i < self.original.cones.start[0] and row_length(self.original.A, i) == 1
@@ -191,9 +192,9 @@ cdef void write_slack_at_origin(ConeLayout cones, const double* b, double* slack
         slack[i] = max(b[i], 0.0)
     for k in range(cones.count):
         own, count = b + cones.start[k], cones.start[k + 1] - cones.start[k]
-        if cones.kind[k] > ROTATED or own[0] <= 0:
+        if traits_of(cones.kind[k]).family != NORM or own[0] <= 0:
             continue
-        heads = 2 if cones.kind[k] == ROTATED else 1
+        heads = traits_of(cones.kind[k]).heads
         radius = sqrt(2 * own[0] * max(own[1], 0.0)) if heads == 2 else own[0]
         offset = sqrt(dot(count - heads, own + heads, own + heads))
         if radius > 2 * offset:

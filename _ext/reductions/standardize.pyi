@@ -1,6 +1,6 @@
-from coneprog._arrays import Vector
-from coneprog._problem import Problem
-from coneprog._results import Multipliers
+from coneprog._model.arrays import Vector
+from coneprog._model.problem import Problem
+from coneprog._model.results import Multipliers
 
 from ..form import ConicForm
 

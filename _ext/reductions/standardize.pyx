@@ -3,20 +3,14 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED, SEMIDEFINITE, ConeLayout
+from ..cones.kinds cimport kind_named
+from ..form cimport KIND_COUNT, LORENTZ, ConeLayout
 from ..linalg.vector cimport scale
 from ..memory cimport checked_index, double_array, doubles_of, ints_of
 
 import numpy as np
 
 cdef object ndarray = np.ndarray
-cdef dict KINDS = {
-    "lorentz": LORENTZ,
-    "rotated": ROTATED,
-    "exponential": EXPONENTIAL,
-    "power": POWER,
-    "semidefinite": SEMIDEFINITE,
-}
 
 
 cdef struct Rows:
@@ -139,9 +133,9 @@ cdef class StandardForm:
         cdef const int* sizes
         cdef const double* alpha
         self.blocks = []
-        for kind in range(SEMIDEFINITE + 1):
+        for kind in range(<int> KIND_COUNT):
             for k, block in enumerate(self.problem.cones):
-                if KINDS[block.kind] == kind:
+                if kind_named(block.kind) == kind:
                     self.blocks.append((k, block))
                     count += len(block.sizes)
         cdef int equalities = self.group_start[<int> INEQUALITY_ROWS]
@@ -151,11 +145,11 @@ cdef class StandardForm:
         for cone in self.problem.socConstraints:
             cones.append(LORENTZ, len(cone.b) + 1, 0)
         for _, block in self.blocks:
-            kind, count = KINDS[block.kind], len(block.sizes)
+            kind, count = kind_named(block.kind), len(block.sizes)
             sizes = ints_of(block.sizes, count)
-            alpha = doubles_of(block.alpha, count) if kind == POWER else NULL
+            alpha = NULL if block.alpha is None else doubles_of(block.alpha, count)
             for k in range(count):
-                cones.append(kind, sizes[k], alpha[k] if kind == POWER else 0)
+                cones.append(kind, sizes[k], 0 if alpha == NULL else alpha[k])
         return cones
 
     cdef SparseMatrix stack_rows(self, int rows):

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable
 
 from .augmented import augmented_solver
-from .normal import MergedSolver
+from .normal import PlainNormalSolver
 from .normal_dense import DenseNormalSolver
 from .orthogonal import OrthogonalSolver
 from .partition import Layout, Partition, dense_partition, ranked_partitions
@@ -16,7 +16,7 @@ from .system import ReducedSystem
 Choice = tuple[StepSolver, Callable[[], StepSolver] | None]
 
 NORMAL_SOLVERS: dict[str, tuple[Callable[[Partition], StepSolver], Layout]] = {
-    "normal": (MergedSolver, Layout.SPARSE),
+    "normal": (PlainNormalSolver, Layout.SPARSE),
     "normal-dense": (DenseNormalSolver, Layout.DENSE),
     "schur": (SchurSolver, Layout.SPLIT),
     "prodchol": (ProductFormSolver, Layout.SPLIT),

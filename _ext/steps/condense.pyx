@@ -7,6 +7,7 @@ a x_j + s = b; then y = a dx_j is its unknown, and  H^-1 (y - g) = dz = rx_j / a
 from ..linalg.sparse cimport row_product
 from ..linalg.vector cimport dot
 from .nodes cimport FACTORED, LOW_RANK, Block
+from .system cimport matrix_number
 
 
 cdef struct View:
@@ -195,13 +196,13 @@ cdef void condense_condensed(
     if block.on_variables:  # the rows lose G'(g + H rx / a)
         for i in range(block.size):
             view.ds[i] = view.rx[view.variable[i]] / view.entry[i]
-        system.cones.apply(k, False, view.ds, view.dz)
+        system.cones.matrices.apply(matrix_number(system, k), False, view.ds, view.dz)
         for i in range(block.size):
             view.dz[i] = -(view.dz[i] + view.rp[i] + view.d[i])
     else:  # the variables gain G'H^-1 g
         for i in range(block.size):
             view.ds[i] = view.rp[i] + view.d[i]
-        system.cones.apply(k, True, view.ds, view.dz)
+        system.cones.matrices.apply(matrix_number(system, k), True, view.ds, view.dz)
     for i in range(block.size):
         for p in range(start[i], start[i + 1]):
             rhs[support[system.coupling.index[p]]] += system.coupling.value[p] * view.dz[i]
@@ -219,7 +220,7 @@ cdef void recover_condensed(
     if block.on_variables:
         for i in range(block.size):  # ds holds rx / a
             view.dz[i] = view.ds[i] - row_product(system.coupling, block.row + i, reached)
-        system.cones.apply(k, False, view.dz, view.ds)
+        system.cones.matrices.apply(matrix_number(system, k), False, view.dz, view.ds)
         for i in range(block.size):
             view.ds[i] = -view.d[i] - view.ds[i]
             view.dx[view.variable[i]] = view.rp[i] - view.ds[i]
@@ -228,6 +229,6 @@ cdef void recover_condensed(
             view.ds[i] = row_product(system.coupling, block.row + i, reached) - (
                 view.rp[i] + view.d[i]
             )
-        system.cones.apply(k, True, view.ds, view.dz)
+        system.cones.matrices.apply(matrix_number(system, k), True, view.ds, view.dz)
         for i in range(block.size):
             view.ds[i] = -view.d[i] - view.ds[i]

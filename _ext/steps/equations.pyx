@@ -8,7 +8,6 @@ the kept nodes instead, and none to each other, because u' D^-1 v = 0.
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
-from libc.stdlib cimport abort
 
 from ..linalg.sparse cimport entry_count, row_product
 from ..linalg.vector cimport counts_to_starts
@@ -186,7 +185,9 @@ cdef class NormalSolver(StepSolver):
         return 0
 
     cdef int factor_normal(self) except -1 nogil:
-        abort()
+        with gil:
+            raise NotImplementedError
 
     cdef int solve_normal(self, double* x, int count) except -1 nogil:
-        abort()
+        with gil:
+            raise NotImplementedError

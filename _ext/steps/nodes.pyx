@@ -2,7 +2,7 @@
 
 cimport cython
 
-from ..form cimport EXPONENTIAL, LORENTZ, POWER, ROTATED
+from ..cones.kinds cimport MATRIX, NORM, Family, traits_of
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport fill_ints
 from ..memory cimport checked_index
@@ -19,14 +19,14 @@ cdef enum:
 
 
 cdef Treatment choose_treatment(int kind, double size, double reach, double entries) noexcept nogil:
-    if kind == EXPONENTIAL or kind == POWER or size <= SMALL_CONE:
-        return FACTORED
-    if kind == LORENTZ or kind == ROTATED:
-        if size <= LARGE_CONE and size * reach <= FACTORED_EXCESS * (entries + 2 * size):
-            return FACTORED
-        return LOW_RANK
-    # A semidefinite block takes the treatment that stores less.
-    return FACTORED if size * (reach + 2 * size) <= reach * reach / 2 else CONDENSED
+    cdef Family family = traits_of(kind).family
+    if family == NORM and size > SMALL_CONE:
+        if size > LARGE_CONE or size * reach > FACTORED_EXCESS * (entries + 2 * size):
+            return LOW_RANK
+    elif family == MATRIX and size > SMALL_CONE:  # whichever stores less
+        if size * (reach + 2 * size) > reach * reach / 2:
+            return CONDENSED
+    return FACTORED
 
 
 @cython.final

@@ -1,5 +1,5 @@
 from .partition import Partition
 from .solver import StepSolver
 
-class MergedSolver(StepSolver):
+class PlainNormalSolver(StepSolver):
     def __init__(self, partition: Partition) -> None: ...

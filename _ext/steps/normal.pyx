@@ -47,7 +47,7 @@ cdef class SparseNormalSolver(NormalSolver):
 
 
 @cython.final
-cdef class MergedSolver(SparseNormalSolver):
+cdef class PlainNormalSolver(SparseNormalSolver):
     """`normal`: every term is merged into the sparse matrix."""
 
     def __init__(self, Partition partition not None):

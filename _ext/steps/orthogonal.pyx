@@ -23,7 +23,7 @@ from ..linalg.vector cimport copy, fill, norm_inf
 from ..memory cimport Memory
 from .nodes cimport CONDENSED, Block, Nodes
 from .solver cimport StepSolver
-from .system cimport ReducedSystem, own_sign
+from .system cimport ReducedSystem, matrix_number, own_sign
 
 # The dense matrices may hold this many numbers: 128 MB, and a few seconds for a factorization.
 cdef double MOST_STORAGE = 2.0**24
@@ -168,7 +168,9 @@ cdef class OrthogonalSolver(StepSolver):
             if is_in_root(block, self.shape.sign):
                 for j in range(block.reach):
                     self.columns[j] = self.stack + self.place[support[j]] * height + row
-                self.system.cones.write_scaled_operands(k, not block.on_variables, self.columns)
+                self.system.cones.matrices.write_scaled_operands(
+                    matrix_number(self.system, k), not block.on_variables, self.columns
+                )
                 row += block.size
 
     cdef int solve(self, double* x, int count) except -1 nogil:

@@ -1,4 +1,4 @@
-from ..cones.cones cimport Cones
+from ..cones.product cimport ConeProduct
 from ..form cimport ConicForm
 from ..linalg.sparse cimport SparseMatrix
 from ..linalg.symmetric cimport SymmetricMatrix
@@ -18,7 +18,7 @@ cdef class ReducedSystem:
     cdef Memory memory
     cdef readonly Nodes nodes
     cdef readonly SymmetricMatrix matrix
-    cdef readonly Cones cones
+    cdef readonly ConeProduct cones
     cdef SparseMatrix coupling  # for each cone row, with places in the cone's support as columns
     cdef double* curvature  # the diagonal of P on the plain variables
     cdef int* bound_node  # for each folded row a x_j + s = b: the node of x_j,
@@ -43,6 +43,11 @@ cdef class ReducedSystem:
     cdef void refresh_factored(self, int k) noexcept nogil
     cdef void refresh_low_rank(self, int k) noexcept nogil
     cdef void refresh_condensed(self, int k) noexcept nogil
+
+
+cdef inline int matrix_number(ReducedSystem system, int k) noexcept nogil:
+    """The place of CONDENSED cone k among `system.cones.matrices`."""
+    return k - system.cones.matrices.first
 
 
 cdef inline double own_sign(const Block* block) noexcept nogil:

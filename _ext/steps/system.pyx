@@ -21,7 +21,9 @@ cdef int LEADING_REACH = 30
 
 @cython.final
 cdef class ReducedSystem:
-    def __init__(self, ConicForm form not None, SparseMatrix At not None, Cones cones not None):
+    def __init__(
+        self, ConicForm form not None, SparseMatrix At not None, ConeProduct cones not None
+    ):
         cdef Nodes nodes = Nodes(form, At)
         cdef Py_ssize_t reach = nodes.widest_reach
         self.nodes, self.cones = nodes, cones
@@ -177,7 +179,9 @@ cdef class ReducedSystem:
             memcpy(index + slot, support + i + 1, (block.reach - i - 1) * sizeof(int))
             cursor[support[i]] += block.reach - i - 1
         with gil:
-            return self.cones.set_operands(k, operands_of(self.coupling, block))
+            return self.cones.matrices.set_operands(
+                matrix_number(self, k), operands_of(self.coupling, block)
+            )
 
     cdef void refresh(self, double primal_shift, double dual_shift) noexcept nogil:
         cdef const double* s = self.cones.s
@@ -259,7 +263,9 @@ cdef class ReducedSystem:
         if sign == self.omitted_sign:
             fill(<Py_ssize_t> block.reach * (block.reach + 1) // 2, 0, self.clique)
         else:
-            self.cones.write_congruence(k, not block.on_variables, self.clique)
+            self.cones.matrices.write_congruence(
+                matrix_number(self, k), not block.on_variables, self.clique
+            )
         for i in range(block.reach):
             diagonal[support[i]] += sign * row[0]
             scale(

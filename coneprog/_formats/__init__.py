@@ -7,8 +7,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._problem import Problem, as_problem
-from .._support import warn
+from .._model.problem import Problem, as_problem
+from .._model.support import warn
 from .atomic import replacing
 from .cbf import read_cbf
 from .cbf_writer import write_cbf

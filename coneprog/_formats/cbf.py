@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .._problem import Problem
+from .._model.problem import Problem
 from .conic import Cones, Kind, conic_problem, svec_lengths, svec_places
 from .errors import quoted
 from .source import Source

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._constraints import ConeBlock, as_lorentz_block
-from .._problem import Problem
+from .._model.constraints import ConeBlock, as_lorentz_block
+from .._model.problem import Problem
 from .conic import svec_places
 from .errors import Refusal
 from .text import Floats

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._constraints import (
+from .._model.constraints import (
     ConeBlock,
     exponentialcones,
     lorentzcones,
@@ -16,7 +16,7 @@ from .._constraints import (
     rotatedcones,
     semidefinitecones,
 )
-from .._problem import Problem
+from .._model.problem import Problem
 from .text import Floats, Integers, Mask
 
 

@@ -5,9 +5,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from .._constraints import KINDS, ConeBlock, SecondOrderCone
-from .._options import Options
-from .._problem import Problem
+from .._model.constraints import ConeBlock, SecondOrderCone
+from .._model.kinds import KINDS
+from .._model.options import Options
+from .._model.problem import Problem
 from .errors import Refusal, quoted
 from .mat5 import OBJECT, read_variables
 from .mat_fields import Fields
@@ -19,7 +20,7 @@ VECTORS = ("f", "bineq", "b", "beq", "lb", "ub")
 SCALARS = ("constant", "f0", "maximize")
 KNOWN = (*MATRICES, *VECTORS, *SCALARS, "socConstraints", "cones", "options", "intcon")
 IGNORED = ("solver", "x0")
-BLOCK_SHAPES = {"lorentz": "sizes", "rotated": "sizes", "power": "alpha", "semidefinite": "orders"}
+BLOCK_SHAPES = {name: kind.argument for name, kind in KINDS.items() if kind.argument}
 LISTED_NAMES = 8  # A message names at most so many variables.
 
 

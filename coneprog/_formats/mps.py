@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._problem import Problem
+from .._model.problem import Problem
 from .conic import linear_constraints
 from .errors import Refusal, quoted
 from .mps_layout import find_sections, join_fixed_names

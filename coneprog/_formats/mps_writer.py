@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from scipy import sparse
 
-from .._problem import Problem
+from .._model.problem import Problem
 from .errors import Refusal
 from .text import Floats
 from .writing import refuse_impossible_limits, write_lines

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._problem import Problem
+from .._model.problem import Problem
 from .conic import Cones, Kind, conic_problem, svec_lengths, svec_places
 from .errors import Refusal
 from .mat_fields import Fields

@@ -7,7 +7,7 @@ import stat
 import zlib
 from dataclasses import dataclass, field
 
-from .._arrays import MAX_INDEX
+from .._model.arrays import MAX_INDEX
 from .errors import Refusal
 
 # A problem of this many variables and rows takes under a gigabyte to load.

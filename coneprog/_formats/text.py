@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Indices
 from .._ext.formats.scan import Spans, split
+from .._model.arrays import Indices
 from .errors import QUOTED_LENGTH, Refusal, quoted
 
 Floats = NDArray[np.float64]

@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._problem import Problem
+from .._model.problem import Problem
 from .errors import Refusal
 
 # So many lines are formatted at once, which keeps the memory small for any problem.

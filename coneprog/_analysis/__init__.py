@@ -1,0 +1,1 @@
+"""Tools for a finished result: verify, explain and plot."""

@@ -1,0 +1,69 @@
+"""Check a result against the caller's own data, sharing no arithmetic with the solver."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._model.arrays import as_scalar
+from .._model.measures import infeasibility_error, optimality_measures, ray_error
+from .._model.problem import Problem, as_problem
+from .._model.results import Result, as_whole_result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """What `verify` found. It is true when `ok` is. A measure that does not apply is NaN.
+
+    Attributes:
+        ok: Whether every measure that applies is within the tolerance.
+        primalfeasibility: The largest violation of a row, bound or cone, each relative to 1 plus
+            the size of its own terms.
+        dualfeasibility: The residual of the multipliers' equation, relative to 1 plus its
+            largest term.
+        dualitygap: The difference of the two objectives, relative to 1 plus the smaller one.
+        dualconedistance: The largest distance of a multiplier from its dual cone, relative to
+            1 plus its own size.
+        certificateerror: For exit flags -2 and -3, the largest violation of the certificate's
+            conditions, scaled to objective 1 or to largest entry 1, whichever is worse.
+    """
+
+    ok: bool
+    primalfeasibility: float = math.nan
+    dualfeasibility: float = math.nan
+    dualitygap: float = math.nan
+    dualconedistance: float = math.nan
+    certificateerror: float = math.nan
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    problem: Problem | Mapping[str, Any], result: Result, tolerance: float = 1e-6
+) -> Verification:
+    """Recompute in plain NumPy what a result claims.
+
+    For exit flags -2 and -3 this checks the certificate; a ray shows that the problem is
+    unbounded if it is feasible. Otherwise it checks that `x` and `lambda_` are optimal, whatever
+    the flag, and does not read `output`, so another solver's answer can be checked as well.
+
+    Raises:
+        ValueError: If the result's shapes are not those of the problem.
+    """
+    problem = as_problem(problem)
+    x, _, exitflag, output, multipliers = as_whole_result(result)
+    tolerance = as_scalar(tolerance, "tolerance")
+    with np.errstate(over="ignore", invalid="ignore"):  # A wild answer fails; it does not warn.
+        if exitflag in (-2, -3):
+            certificate = getattr(output, "certificate", None)
+            measure = infeasibility_error if exitflag == -2 else ray_error
+            error = math.inf if certificate is None else measure(problem, certificate)
+            measures = {"certificateerror": error}
+        elif x is None or multipliers is None:
+            return Verification(ok=False)
+        else:
+            measures = optimality_measures(problem, x, multipliers)
+    return Verification(ok=all(value <= tolerance for value in measures.values()), **measures)

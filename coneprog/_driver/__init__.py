@@ -1,0 +1,1 @@
+"""From a call to a result: one solve, its recovery and log, repeated solves and batches."""

@@ -1,0 +1,216 @@
+"""The function `coneprog`, which takes its arguments in SciPy's order or in MATLAB's."""
+
+import inspect
+from collections.abc import Iterator, Mapping, ValuesView
+from typing import Any, overload
+
+import numpy as np
+
+from .._kernel.start_point import StartPoint
+from .._model.arrays import ArrayInput, is_absent
+from .._model.constraints import ConeBlock, SecondOrderCone
+from .._model.options import Options, OptionsInput, as_options, is_option
+from .._model.problem import BlocksInput, Problem, SocInput, as_problem, part_hint
+from .._model.results import Result
+from .log import Callback, check_callback
+from .solve import solve
+
+# The positional arguments after f.
+_DECLARED_ORDER = ("A", "b", "Aeq", "beq", "lb", "ub", "socConstraints", "options")
+_MATLAB_ORDER = ("socConstraints", "A", "b", "Aeq", "beq", "lb", "ub", "options")
+_DATA_KEYWORDS = ("f", *_DECLARED_ORDER, "H", "cones")
+
+
+@overload
+def coneprog(
+    f: ArrayInput,
+    A: ArrayInput = None,
+    b: ArrayInput = None,
+    Aeq: ArrayInput = None,
+    beq: ArrayInput = None,
+    lb: ArrayInput = None,
+    ub: ArrayInput = None,
+    socConstraints: SocInput = None,
+    options: OptionsInput = None,
+    *,
+    H: ArrayInput = None,
+    cones: BlocksInput = None,
+    warmstart: Result | StartPoint | None = None,
+    callback: Callback | None = None,
+) -> Result: ...
+
+
+@overload
+def coneprog(
+    f: ArrayInput,
+    socConstraints: SocInput,
+    A: ArrayInput = None,
+    b: ArrayInput = None,
+    Aeq: ArrayInput = None,
+    beq: ArrayInput = None,
+    lb: ArrayInput = None,
+    ub: ArrayInput = None,
+    options: OptionsInput = None,
+    *,
+    H: ArrayInput = None,
+    cones: BlocksInput = None,
+    warmstart: Result | StartPoint | None = None,
+    callback: Callback | None = None,
+) -> Result: ...
+
+
+@overload
+def coneprog(
+    problem: Problem | Mapping[str, Any],
+    options: OptionsInput = None,
+    *,
+    warmstart: Result | StartPoint | None = None,
+    callback: Callback | None = None,
+) -> Result: ...
+
+
+def coneprog(
+    *args: Any,
+    warmstart: Result | StartPoint | None = None,
+    callback: Callback | None = None,
+    **named: Any,
+) -> Result:
+    """Solve a cone program.
+
+        minimise    x'Hx/2 + f'x
+        subject to  norm(Asc x - bsc) <= d'x - gamma    for each of socConstraints
+                    A x <= b,   Aeq x = beq,   lb <= x <= ub
+                    G x - h in K                        for each of cones
+
+    Three forms of call work:
+
+        coneprog(f, A, b, Aeq, beq, lb, ub, socConstraints, options)
+        coneprog(f, socConstraints, A, b, Aeq, beq, lb, ub, options)    # MATLAB's order
+        coneprog(problem, options)    # a Problem, or a mapping with MATLAB's fields
+
+    Everything but `f` is optional; None, `[]` and an empty array all mean absent. Matrices may
+    be dense or sparse. In `b`, `lb` and `ub`, 1e20 or more on the open side means no limit, and
+    one number for `lb` or `ub` applies to every variable. The caller's data is never changed.
+
+    Keyword Args:
+        H: The positive semidefinite matrix of a quadratic objective.
+        cones: Blocks from `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones` and
+            `semidefinitecones`.
+        warmstart: The result of a similar problem of the same shape, or a `StartPoint`.
+        callback: Called with each `IterationRecord`; a true return value stops the solve.
+
+    Returns:
+        The named tuple `(x, fval, exitflag, output, lambda_)`; see `Result`.
+
+    Raises:
+        ValueError: For NaN, complex or misplaced infinite entries, shapes that disagree, an
+            indefinite `H` or a wrong option.
+        TypeError: For an argument of the wrong type.
+    """
+    check_callback(callback)
+    if warmstart is not None and not isinstance(warmstart, (Result, StartPoint)):
+        raise TypeError(
+            f"warmstart must be an earlier result or a StartPoint, not {type(warmstart).__name__}"
+        )
+    problem, options = read_arguments(args, named)
+    return solve(problem, options, warmstart=warmstart, callback=callback)
+
+
+def read_arguments(args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Problem, Options]:
+    """The problem and options that a call to `coneprog` means. Uses up `named`."""
+    if "problem" in named:
+        if args:
+            raise TypeError("coneprog got problem= beside positional arguments")
+        args = (as_problem(named.pop("problem")),)
+    for name in named:
+        if name not in _DATA_KEYWORDS:
+            if is_option(name):
+                raise TypeError(f"{name} is an option; pass it as options={{{name!r}: ...}}")
+            hint = part_hint(name, (*_DATA_KEYWORDS, "warmstart", "callback"))
+            raise TypeError(f"coneprog has no argument {name!r}. {hint}")
+    if not args:
+        if "f" not in named:
+            raise TypeError("coneprog needs the costs f, or a problem")
+    elif type(args[0]) is not np.ndarray and isinstance(args[0], (Problem, Mapping)):
+        _bind(("options",), args[1:], named)
+        options = named.pop("options", None)
+        problem = as_problem(args[0]).replace(**named) if named else as_problem(args[0])
+        return problem, as_options(problem.options if is_absent(options) else options)
+    else:
+        _bind(("f", *_order(args[1:], named)), args, named)
+    options = as_options(named.pop("options", None))
+    return Problem(**named), options
+
+
+def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]) -> None:
+    """Name the positional values. An empty one only holds a place, so a keyword may fill it."""
+    if len(values) > len(names):
+        raise TypeError(f"coneprog got too many positional arguments; the last is {names[-1]}")
+    for name, value in zip(names, values, strict=False):
+        if name != "options" and _holds_options(value):
+            raise TypeError(f"coneprog got options in the place of {name}; pass them as options=")
+        if name not in named:
+            named[name] = value
+        elif not is_absent(value):
+            raise TypeError(f"coneprog got {name} twice, by position and by keyword")
+
+
+def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
+    """Which order the arguments after f are in."""
+    if values and _holds_cones(values[0]):
+        return _MATLAB_ORDER
+    given = [place for place, value in enumerate(values[:7]) if not is_absent(value)]
+    for place in given:
+        if _holds_cones(values[place]):
+            if _DECLARED_ORDER[place] == "socConstraints":
+                return _DECLARED_ORDER
+            raise TypeError(
+                f"coneprog got cones as argument {place + 2}; expected them second, eighth, "
+                "or as socConstraints="
+            )
+    if not given or "socConstraints" in named:
+        return _DECLARED_ORDER
+    # A matrix comes before its vector, so the first argument given is a matrix or a bound.
+    first = _DECLARED_ORDER[given[0]]
+    if first in ("A", "Aeq", "lb"):
+        return _DECLARED_ORDER
+    if first != "ub" or len(given) > 1 or "ub" in named:
+        return _MATLAB_ORDER
+    if "lb" in named or _holds_options(values[given[0]]):
+        return _DECLARED_ORDER
+    raise ValueError(
+        "a lone vector in seventh place is ambiguous: it is ub in coneprog's own order and lb "
+        "in MATLAB's; pass it by keyword, as lb= or ub="
+    )
+
+
+def _holds_cones(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        value = value.flat[0] if value.dtype.hasobject and value.size else None
+    elif isinstance(value, (list, tuple)):
+        value = value[0] if value else None
+    elif isinstance(value, (Iterator, ValuesView)):
+        return True  # Numbers are not accepted in these forms.
+    if type(value) is dict:
+        return not _holds_options(value)
+    return isinstance(value, (SecondOrderCone, ConeBlock))
+
+
+def _holds_options(value: Any) -> bool:
+    return isinstance(value, Options) or (type(value) is dict and any(map(is_option, value)))
+
+
+def _declared_signature() -> inspect.Signature:
+    Parameter = inspect.Parameter
+    keyword_only = ("H", "cones", "warmstart", "callback")
+    return inspect.Signature(
+        [
+            Parameter("f", Parameter.POSITIONAL_OR_KEYWORD),
+            *(Parameter(n, Parameter.POSITIONAL_OR_KEYWORD, default=None) for n in _DECLARED_ORDER),
+            *(Parameter(n, Parameter.KEYWORD_ONLY, default=None) for n in keyword_only),
+        ],
+        return_annotation=Result,
+    )
+
+
+vars(coneprog)["__signature__"] = _declared_signature()  # What help() shows in place of *args.

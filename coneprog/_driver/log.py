@@ -1,0 +1,140 @@
+"""The clock, the history and the display of one solve, which may take several runs of a method."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from .._ext.methods.kernel import KernelMethod
+from .._ext.methods.method import Method
+from .._ext.methods.stopping import Verdict
+from .._model.arrays import Vector
+from .._model.options import Options
+from .._model.results import Attempt, IterationRecord, Multipliers, Output, Result
+from .display import ANNOUNCEMENTS, exit_message, print_final, print_header, print_record
+
+Callback: TypeAlias = Callable[[IterationRecord], object]
+Point: TypeAlias = tuple[Vector, Vector]  # x and z of the standard form
+
+_OUTCOMES = {
+    Verdict.OPTIMAL: (1, "optimal"),
+    Verdict.INFEASIBLE: (-2, "infeasible"),
+    Verdict.UNBOUNDED: (-3, "unbounded"),
+    Verdict.ITERATIONS: (0, "iterations"),
+    Verdict.TIME: (0, "time"),
+    Verdict.CALLBACK: (0, "callback"),
+    Verdict.STALLED: (-7, "stalled"),
+    Verdict.UNSTABLE: (-10, "unstable"),
+    Verdict.ILL_POSED: (-10, "ill-posed"),
+}
+_UNMEASURED = {"primal": math.inf, "dual": math.inf, "gap": math.inf}
+_MOST_ITERATIONS = 2**31 - 2  # The core counts the records in 32 bits.
+
+
+class Outcome(NamedTuple):
+    """Where a run ended. The point is a certificate if the verdict has one."""
+
+    verdict: Verdict
+    point: Point
+    measures: dict[str, float]  # of the best iterate
+
+
+def check_callback(callback: object) -> None:
+    """Refuse a callback that cannot be called."""
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+
+
+class Log:
+    """Joins the runs into one account, in which record k is that of iteration k.
+
+    The start point of a later run is no iteration, so it has no record.
+    """
+
+    def __init__(self, options: Options, callback: Callback | None) -> None:
+        self.began = time.perf_counter()
+        self.options, self.callback = options, callback
+        self.history: list[IterationRecord] = []
+        self.iterations = self.barrier_updates = 0
+        self.attempts: list[Attempt] = []
+        self.method: Method | None = None  # that of the last run
+        self.is_stopped = False
+        self.is_verbose = options.Display == "iter"
+        if self.is_verbose:
+            print_header()
+
+    def run(
+        self, reason: str, method: Method, start: Point | None, most: int = _MOST_ITERATIONS
+    ) -> Outcome:
+        """Run a method with what is left of the limits."""
+        if self.is_verbose and reason in ANNOUNCEMENTS:
+            print(ANNOUNCEMENTS[reason], flush=True)
+        verdict = method.run(
+            start,
+            min(self.options.MaxIterations - self.iterations, most),
+            self.options.MaxTime,
+            time.perf_counter() - self.began,
+            self._observe if self.is_verbose or self.callback is not None else None,
+        )
+        if self.history:
+            self.history += map(self._record, method.records()[1:])
+        else:
+            self.history = [tuple.__new__(IterationRecord, each) for each in method.records()]
+        self.iterations += method.iterations
+        if type(method) is KernelMethod:
+            self.barrier_updates += method.outer_iterations
+        self.method = method
+        self.attempts.append(Attempt(reason, _OUTCOMES[verdict][1], method.iterations))
+        return Outcome(verdict, method.stopping.referee.point(), method.stopping.measures)
+
+    def _record(self, fields: tuple[float, ...]) -> IterationRecord:
+        return tuple.__new__(IterationRecord, (fields[0] + self.iterations, *fields[1:]))
+
+    def _observe(self, fields: tuple[float, ...]) -> bool:
+        if fields[0] or not self.history:
+            record = self._record(fields)
+            if self.is_verbose:
+                print_record(record)
+            self.is_stopped = self.callback is not None and bool(self.callback(record))
+        return self.is_stopped
+
+    def result(
+        self,
+        verdict: Verdict,
+        measures: dict[str, float] = _UNMEASURED,
+        x: Vector | None = None,
+        fval: float | None = None,
+        multipliers: Multipliers | None = None,
+        certificate: Multipliers | Vector | None = None,
+    ) -> Result:
+        """End the solve."""
+        exitflag, reason = _OUTCOMES[verdict]
+        linearsolver, factorization = self._step_solver()
+        output = Output(
+            iterations=self.iterations,
+            primalfeasibility=measures["primal"],
+            dualfeasibility=measures["dual"],
+            dualitygap=measures["gap"],
+            algorithm=self.options.Algorithm,
+            linearsolver=linearsolver,
+            factorization=factorization,
+            message=exit_message(exitflag, reason),
+            time=time.perf_counter() - self.began,
+            history=tuple(self.history),
+            certificate=certificate,
+            attempts=tuple(self.attempts),
+        )
+        if output.algorithm == "kernel":
+            output.outeriterations, output.inneriterations = self.barrier_updates, self.iterations
+            if self.is_verbose:
+                print(f"Outer iterations: {self.barrier_updates}. Inner: {self.iterations}.")
+        if self.options.Display in ("iter", "final"):
+            print_final(output)
+        return Result(x, fval, exitflag, output, multipliers)
+
+    def _step_solver(self) -> tuple[str, str]:
+        if self.method is None:  # The verdict needed no iteration.
+            chosen = self.options.LinearSolver
+            return "augmented" if chosen == "auto" else chosen, "builtin"
+        solver = self.method.newton.solver
+        return solver.name, solver.factorization

@@ -1,0 +1,41 @@
+"""From the standard form to a method that is ready to run."""
+
+import functools
+
+from .._ext.methods.method import Method
+from .._ext.methods.predictor_corrector import PredictorCorrector
+from .._ext.reductions.chain import chained
+from .._ext.reductions.detach import Detach
+from .._ext.reductions.equilibrate import Equilibration
+from .._ext.reductions.presolve import Presolve
+from .._ext.reductions.reduction import Reduction
+from .._ext.reductions.squares import Squares
+from .._ext.reductions.standardize import StandardForm
+from .._ext.steps.choice import choose_solver
+from .._kernel.functions import kernel_method
+from .._model.options import Options
+
+
+def reduced(standard: StandardForm, presolve: bool, trusts_limits: bool = False) -> Reduction:
+    """The chain of reductions. `Equilibration` says what it is to trust the limits."""
+    reduction = (Presolve if presolve else Reduction)(standard.form)
+    reduction = chained(reduction, Squares(reduction.reduced))
+    reduction = chained(reduction, Detach(reduction.reduced))
+    return chained(reduction, Equilibration(reduction.reduced, trusts_limits))
+
+
+def new_method(
+    standard: StandardForm, reduction: Reduction, options: Options, homogeneous: bool = True
+) -> Method:
+    """The method that the options ask for, with its step solver analysed."""
+    method: Method
+    if options.Algorithm == "kernel":
+        method = kernel_method(standard, reduction, options, homogeneous)
+    else:
+        method = PredictorCorrector(
+            standard, reduction, functools.partial(choose_solver, options.LinearSolver)
+        )
+        method.uses_corrector = options.Corrector
+    method.stopping.constraint_tolerance = options.ConstraintTolerance
+    method.stopping.optimality_tolerance = options.OptimalityTolerance
+    return method

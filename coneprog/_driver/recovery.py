@@ -1,0 +1,167 @@
+"""What follows a poor run. `REMEDIES` holds every decision between runs, in their order.
+
+Those within a run are in _ext/methods/safeguards.pyx.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._ext.methods.method import Method
+from .._ext.methods.stopping import Verdict
+from .._ext.reductions.standardize import StandardForm
+from .._model.options import Options, as_options
+from .log import Log, Outcome, Point
+from .methods import new_method, reduced
+
+BREAKDOWNS = (Verdict.UNSTABLE, Verdict.ILL_POSED)
+_FAILURES = (Verdict.STALLED, *BREAKDOWNS)
+_CERTIFIED = (Verdict.INFEASIBLE, Verdict.UNBOUNDED)
+_LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
+# A certificate with objective 1 and entries beyond this rests on the data's last digits.
+_FRAGILE_CERTIFICATE = 1e8
+# A run that stalls with its measures below this has met the limits of the arithmetic.
+_FULL_ACCURACY = 1e-9
+# A warm start from a solution that is not back at one by then is given up.
+_POLISH_ITERATIONS = 2
+# CVXPY has a status for answers that hold only to this multiple of the tolerances.
+_LOOSENING = 100
+
+
+@dataclass(slots=True)
+class Case:
+    """A problem, the method of its first run, and the best outcome so far."""
+
+    standard: StandardForm
+    method: Method
+    options: Options
+    log: Log
+    outcome: Outcome
+    for_cvxpy: bool
+
+
+def settled(case: Case) -> Outcome:
+    """Apply each remedy whose condition holds when its turn comes."""
+    for applies, remedy in REMEDIES:
+        if applies(case):
+            case.outcome = remedy(case)
+    return case.outcome
+
+
+def _wants_digits(case: Case) -> bool:
+    is_solved = case.outcome.verdict == Verdict.OPTIMAL
+    return is_solved and case.for_cvxpy and bool(case.standard.problem.cones)
+
+
+def _polish(case: Case) -> Outcome:
+    """Return to the central path, where the error in x is like the gap, not like its root."""
+    polished = case.log.run("polish", case.method, case.outcome.point, _POLISH_ITERATIONS)
+    return polished if polished.verdict == Verdict.OPTIMAL else case.outcome
+
+
+def _failed_warm(case: Case) -> bool:
+    return case.method.is_warm and case.outcome.verdict in _FAILURES
+
+
+def _start_cold(case: Case) -> Outcome:
+    return _better(case.outcome, case.log.run("cold", case.method, None))
+
+
+def _is_doubtful(case: Case) -> bool:
+    verdict, (x, z), _ = case.outcome
+    if verdict in _CERTIFIED:
+        return bool(abs(x if verdict == Verdict.UNBOUNDED else z).max() > _FRAGILE_CERTIFICATE)
+    return verdict in _FAILURES and not _worst(case.outcome) <= _FULL_ACCURACY
+
+
+def _start_unreduced(case: Case) -> Outcome:
+    """Presolve and the scaling of b each guess what matters, and can guess wrong."""
+    reduction = reduced(case.standard, presolve=False, trusts_limits=True)
+    if not reduction.reduced.equals(case.method.model.form):
+        with contextlib.suppress(MemoryError):
+            method = new_method(case.standard, reduction, case.options)
+            return _better(case.outcome, case.log.run("unreduced", method, None))
+    return case.outcome
+
+
+def _broke_down(case: Case) -> bool:
+    return case.outcome.verdict in BREAKDOWNS and bool(case.standard.problem.f.any())
+
+
+def _try_to_refute(case: Case) -> Outcome:
+    """A ray too faint to certify can hide that there is no feasible point at all."""
+    search = _seek_feasible_point(case)
+    if search.verdict == Verdict.INFEASIBLE:
+        return search._replace(measures=case.outcome.measures)
+    return case.outcome
+
+
+def _found_ray(case: Case) -> bool:
+    return case.outcome.verdict == Verdict.UNBOUNDED
+
+
+def _confirm_ray(case: Case) -> Outcome:
+    """An improving ray proves the problem unbounded only if it has a feasible point."""
+    verdict, point, measures = _seek_feasible_point(case)
+    # The ray shows that the dual has no point.
+    measures.update(dual=math.inf, gap=math.inf, objective=_objective(case.standard, point))
+    if verdict != Verdict.INFEASIBLE and measures["primal"] <= case.options.ConstraintTolerance:
+        return case.outcome._replace(measures=measures)
+    return Outcome(Verdict.ILL_POSED if verdict in _FAILURES else verdict, point, measures)
+
+
+def _may_be_inaccurate(case: Case) -> bool:
+    return case.for_cvxpy and case.outcome.verdict in _FAILURES
+
+
+def _loosen(case: Case) -> Outcome:
+    options = as_options(case.options)
+    options.ConstraintTolerance *= _LOOSENING
+    options.OptimalityTolerance *= _LOOSENING
+    return _solve_anew("looser", case.standard, options, case.log)
+
+
+REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] = (
+    (_wants_digits, _polish),
+    (_failed_warm, _start_cold),
+    (_is_doubtful, _start_unreduced),
+    (_broke_down, _try_to_refute),
+    (_found_ray, _confirm_ray),
+    (_may_be_inaccurate, _loosen),
+)
+
+
+def _solve_anew(reason: str, standard: StandardForm, options: Options, log: Log) -> Outcome:
+    method = new_method(standard, reduced(standard, options.Presolve), options)
+    return settled(Case(standard, method, options, log, log.run(reason, method, None), False))
+
+
+def _seek_feasible_point(case: Case) -> Outcome:
+    problem = case.standard.problem
+    standard = StandardForm(problem.replace(f=np.zeros_like(problem.f), H=None, constant=0.0))
+    return _solve_anew("feasibility", standard, case.options, case.log)
+
+
+def _objective(standard: StandardForm, point: Point) -> float:
+    problem, x = standard.problem, point[0]
+    with np.errstate(all="ignore"):  # The x beside a certificate means nothing.
+        quadratic = 0.0 if problem.H is None else x @ (problem.H @ x) / 2
+        return standard.sense * float(quadratic + problem.f @ x + problem.constant)
+
+
+def _better(first: Outcome, second: Outcome) -> Outcome:
+    """Which of two runs on one problem counts."""
+    if second.verdict == Verdict.OPTIMAL:
+        return second
+    if first.verdict in _CERTIFIED:
+        return first
+    if second.verdict in _CERTIFIED or not _worst(first) < _worst(second):
+        return second
+    return first._replace(verdict=second.verdict) if second.verdict in _LIMITS else first
+
+
+def _worst(outcome: Outcome) -> float:
+    return max(outcome.measures["primal"], outcome.measures["dual"], outcome.measures["gap"])

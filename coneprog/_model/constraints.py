@@ -1,0 +1,266 @@
+"""Cone constraints: MATLAB's single second-order cone, and blocks of many cones of one kind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import (
+    ArrayInput,
+    Indices,
+    Matrix,
+    Vector,
+    as_matrix,
+    as_scalar,
+    as_sparse_vector,
+    as_vector,
+    frozen,
+    is_absent,
+)
+from .kinds import KINDS, kind_named
+from .support import Immutable, counted, set_field
+
+# A longer d that is mostly zeros is kept sparse, or k cones on n variables would hold k n numbers.
+_SHORT_D = 64
+
+
+class SecondOrderCone(Immutable):
+    """The constraint `norm(A @ x - b) <= d @ x - gamma`. Made by `secondordercone`."""
+
+    __slots__ = ("A", "_d_index", "_d_value", "b", "gamma")
+
+    A: Matrix
+    b: Vector
+    gamma: float
+    _d_index: Indices | None  # None when `_d_value` is the whole of d
+    _d_value: Vector
+
+    def __init__(self, A: ArrayInput, b: ArrayInput, d: ArrayInput, gamma: ArrayInput) -> None:
+        length, d_index, d_value = _compact_d(d)
+        if not is_absent(A):
+            A = as_matrix(A, "secondordercone: A")
+        elif length:
+            A = frozen(np.empty((0, length)))
+        else:
+            raise ValueError("secondordercone: A and d are both empty; expected at least one")
+        rows, columns = A.shape
+        if length != columns:
+            if length > 1 or d_value.any():
+                raise ValueError(
+                    f"secondordercone: d has {counted(length, 'entry', 'entries')}; "
+                    f"expected {columns}, one for each column of A"
+                )
+            d_index, d_value = frozen(np.empty(0, np.int32)), frozen(np.empty(0))
+        set_field(self, "A", A)
+        set_field(self, "b", _offset(b, rows, "secondordercone: b", "A"))
+        set_field(self, "_d_index", d_index)
+        set_field(self, "_d_value", d_value)
+        gamma = 0.0 if is_absent(gamma) else as_scalar(gamma, "secondordercone: gamma")
+        set_field(self, "gamma", gamma)
+
+    @property
+    def d(self) -> Vector:
+        """The linear part of the right-hand side, as a dense vector."""
+        if self._d_index is None:
+            return self._d_value
+        d = np.zeros(self.A.shape[1])
+        d[self._d_index] = self._d_value
+        return frozen(d)
+
+    def replace(self, **changes: ArrayInput) -> "SecondOrderCone":
+        """A copy with new values for any of `A`, `b`, `d` and `gamma`."""
+        return SecondOrderCone(**(self.__getstate__() | changes))
+
+    def __getstate__(self) -> dict[str, Any]:
+        d: Matrix = self._d_value
+        if self._d_index is not None:
+            d = sparse.csr_array((d, self._d_index, [0, len(d)]), shape=(1, self.A.shape[1]))
+        return {"A": self.A, "b": self.b, "d": d, "gamma": self.gamma}
+
+    def __repr__(self) -> str:
+        rows, columns = self.A.shape
+        return (
+            f"<SecondOrderCone: norm(A x - b) <= d'x - gamma, A {rows} by {columns}, "
+            f"gamma = {self.gamma:g}>"
+        )
+
+
+class ConeBlock(Immutable):
+    """The constraint that `G @ x - h` lies in a product of cones of one kind.
+
+    Made by `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones` and
+    `semidefinitecones`.
+
+    Attributes:
+        kind: "lorentz", "rotated", "exponential", "power" or "semidefinite".
+        sizes: The number of rows of each cone, for every kind.
+        alpha: The exponent of each power cone; None for other kinds.
+        orders: The order of each semidefinite matrix; None for other kinds.
+    """
+
+    __slots__ = ("G", "alpha", "h", "kind", "orders", "sizes")
+
+    kind: str
+    G: Matrix
+    h: Vector
+    sizes: Indices
+    alpha: Vector | None
+    orders: Indices | None
+
+    def __init__(
+        self,
+        kind: str,
+        G: ArrayInput,
+        h: ArrayInput,
+        *,
+        sizes: ArrayInput = None,
+        alpha: ArrayInput = None,
+        orders: ArrayInput = None,
+    ) -> None:
+        described, maker = kind_named(kind), f"{kind}cones"
+        given = {"sizes": sizes, "alpha": alpha, "orders": orders}
+        for name, value in given.items():
+            if value is not None and name != described.argument:
+                raise TypeError(f"{maker} takes no {name}")
+        if is_absent(G) and len(getattr(G, "shape", ())) != 2:
+            G = np.empty((0, 0))
+        G = as_matrix(G, f"{maker}: G")
+        rows = G.shape[0]
+        sizes, alpha, orders = described.shape(given.get(described.argument), rows, maker)
+        if sizes.sum(dtype=float) != rows:
+            raise ValueError(
+                f"{maker}: G has {counted(rows, 'row')}, but the cones' "
+                f"{described.argument} need {sizes.sum(dtype=float):.0f}"
+            )
+        set_field(self, "kind", kind)
+        set_field(self, "G", G)
+        set_field(self, "h", _offset(h, rows, f"{maker}: h", "G"))
+        set_field(self, "sizes", frozen(sizes.astype(np.int32)))
+        set_field(self, "alpha", alpha)
+        set_field(self, "orders", orders)
+
+    def replace(self, **changes: ArrayInput) -> "ConeBlock":
+        """A copy with new values for any of the arguments that made this block."""
+        return ConeBlock(**(self.__getstate__() | changes))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "G": self.G,
+            "h": self.h,
+            "sizes": self.sizes if KINDS[self.kind].argument == "sizes" else None,
+            "alpha": self.alpha,
+            "orders": self.orders,
+        }
+
+    def __repr__(self) -> str:
+        rows, columns = self.G.shape
+        cones = counted(len(self.sizes), f"{self.kind} cone")
+        return f"<ConeBlock: {cones}, G {rows} by {columns}>"
+
+
+def secondordercone(
+    A: ArrayInput, b: ArrayInput, d: ArrayInput, gamma: ArrayInput
+) -> SecondOrderCone:
+    """The constraint `norm(A @ x - b) <= d @ x - gamma`, for `socConstraints`.
+
+    Both constants are subtracted: a ball of radius r has `d = 0` and `gamma = -r`. An empty
+    argument stands for zeros, and so does a plain 0 for `b` or `d`.
+    """
+    return SecondOrderCone(A, b, d, gamma)
+
+
+def lorentzcones(G: ArrayInput, h: ArrayInput, sizes: ArrayInput = None) -> ConeBlock:
+    """Cones `v[0] >= norm(v[1:])`, each on the next `sizes[i]` rows v of `G @ x - h`.
+
+    Without `sizes`, all rows form one cone.
+    """
+    return ConeBlock("lorentz", G, h, sizes=sizes)
+
+
+def rotatedcones(G: ArrayInput, h: ArrayInput, sizes: ArrayInput = None) -> ConeBlock:
+    """Cones `2 v[0] v[1] >= norm(v[2:])**2` with `v[0], v[1] >= 0`, on the rows of `G @ x - h`.
+
+    Cone i takes the next `sizes[i]` rows. Without `sizes`, all rows form one cone.
+    """
+    return ConeBlock("rotated", G, h, sizes=sizes)
+
+
+def exponentialcones(G: ArrayInput, h: ArrayInput) -> ConeBlock:
+    """Cones `v[0] >= v[1] exp(v[2] / v[1])` with `v[1] > 0`, on each three rows of `G @ x - h`.
+
+    The closure belongs to the cone: `v[0] >= 0`, `v[1] = 0`, `v[2] <= 0`.
+    """
+    return ConeBlock("exponential", G, h)
+
+
+def powercones(G: ArrayInput, h: ArrayInput, alpha: ArrayInput) -> ConeBlock:
+    """Cones `v[0]**alpha * v[1]**(1 - alpha) >= abs(v[2])`, on each three rows of `G @ x - h`.
+
+    `alpha` is one number, or one for each cone, strictly between 0 and 1.
+    """
+    return ConeBlock("power", G, h, alpha=alpha)
+
+
+def semidefinitecones(G: ArrayInput, h: ArrayInput, orders: ArrayInput = None) -> ConeBlock:
+    """Constraints that `smat(v)` is positive semidefinite, on the rows v of `G @ x - h`.
+
+    A matrix of order k takes the next k (k + 1) / 2 rows, laid out as by `svec`. Without
+    `orders`, all rows form one matrix.
+    """
+    return ConeBlock("semidefinite", G, h, orders=orders)
+
+
+def as_lorentz_block(cones: Sequence[SecondOrderCone]) -> ConeBlock:
+    """One or more second-order cones as one sparse block, with G = [d'; A] and h = [gamma; b]."""
+    values: list[Any] = []
+    columns: list[Any] = []
+    row_lengths: list[Any] = []
+    h: list[Any] = []
+    for cone in cones:
+        d_index, d_value = cone._d_index, cone._d_value
+        if d_index is None:
+            d_index = d_value.nonzero()[0].astype(np.int32)
+            d_value = d_value[d_index]
+        A = cone.A
+        if isinstance(A, np.ndarray):
+            row, column = A.nonzero()
+            value, lengths = A[row, column], np.bincount(row, minlength=len(A))
+        else:
+            column, value, lengths = A.indices, A.data, A.indptr[1:] - A.indptr[:-1]
+        values += d_value, value
+        columns += d_index, column
+        row_lengths += [len(d_index)], lengths
+        h += [cone.gamma], cone.b
+    pointers = np.concatenate([[0], *row_lengths]).cumsum()
+    G = sparse.csr_array(
+        (np.concatenate(values), np.concatenate(columns), pointers),
+        shape=(len(pointers) - 1, cones[0].A.shape[1]),
+    )
+    return lorentzcones(G, np.concatenate(h), [len(cone.b) + 1 for cone in cones])
+
+
+def _compact_d(d: ArrayInput) -> tuple[int, Indices | None, Vector]:
+    """The length of d, and its nonzeros with their positions, or all of it with None."""
+    name = "secondordercone: d"
+    if type(d) is not np.ndarray and sparse.issparse(d):
+        return as_sparse_vector(d, name)
+    d = as_vector(() if d is None else d, name)
+    if d.size <= _SHORT_D or 2 * np.count_nonzero(d) > d.size:
+        return d.size, None, d
+    positions = np.flatnonzero(d).astype(np.int32)
+    return d.size, frozen(positions), frozen(d[positions])
+
+
+def _offset(value: ArrayInput, rows: int, name: str, matrix_name: str) -> Vector:
+    """The vector subtracted from a matrix's rows. Nothing, or a plain 0, stands for zeros."""
+    offset = as_vector(() if value is None else value, name)
+    if offset.size == rows:
+        return offset
+    if offset.size > 1 or offset.any():
+        raise ValueError(
+            f"{name} has {counted(offset.size, 'entry', 'entries')}; "
+            f"expected {rows}, one for each row of {matrix_name}"
+        )
+    return frozen(np.zeros(rows))

@@ -1,0 +1,112 @@
+"""The table of the kinds of cone. Its compiled twin is _ext/cones/kinds.pyx."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import geometry
+from .arrays import ArrayInput, Indices, Vector, as_counts, as_vector, frozen, is_absent
+from .support import counted, suggestion
+from .svec import triangle_order
+
+
+class Shape(NamedTuple):
+    """The rows of each cone, not yet checked against their number, and the kind's parameters."""
+
+    sizes: Any
+    alpha: Vector | None = None
+    orders: Indices | None = None
+
+
+class Kind(NamedTuple):
+    """All that the Python side knows of one kind. geometry.py defines the last fields."""
+
+    argument: str  # the constructor's argument that shapes the cones, or ""
+    shape: Callable[[ArrayInput, int, str], Shape]  # of that argument, the rows and the maker
+    is_symmetric: bool
+    centre: Callable[[geometry.Cones], Vector]
+    distance: Callable[[geometry.Cones, Vector, bool], Vector]
+
+
+def _any_sizes(least: int, sizes: ArrayInput, rows: int, maker: str) -> Shape:
+    if is_absent(sizes):
+        sizes = [rows] if rows else []
+    return Shape(as_counts(sizes, f"{maker}: sizes", least))
+
+
+def _triples(_: None, rows: int, maker: str) -> Shape:
+    if rows % 3:
+        raise ValueError(f"{maker}: G has {counted(rows, 'row')}; expected 3 for each cone")
+    return Shape(np.full(rows // 3, 3))
+
+
+def _weighted_triples(alpha: ArrayInput, rows: int, maker: str) -> Shape:
+    sizes = _triples(None, rows, maker).sizes
+    exponents = as_vector(alpha, f"{maker}: alpha")
+    if exponents.size not in (1, sizes.size):
+        raise ValueError(
+            f"{maker}: alpha has {exponents.size} entries; "
+            f"expected one number, or one for each of the {sizes.size} cones"
+        )
+    outside = (exponents <= 0) | (exponents >= 1)
+    if outside.any():
+        raise ValueError(
+            f"{maker}: alpha[{outside.argmax()}] is {exponents[outside][0]:g}; "
+            "expected a number strictly between 0 and 1"
+        )
+    return Shape(sizes, alpha=frozen(np.broadcast_to(exponents, sizes.size).copy()))
+
+
+def _triangles(orders: ArrayInput, rows: int, maker: str) -> Shape:
+    if is_absent(orders):
+        orders = [triangle_order(rows, f"{maker}: G", "rows")] if rows else []
+    orders = as_counts(orders, f"{maker}: orders", least=1)
+    return Shape(orders * (orders + 1.0) / 2, orders=orders)
+
+
+KINDS = {
+    "lorentz": Kind(
+        argument="sizes",
+        shape=partial(_any_sizes, 1),
+        is_symmetric=True,
+        centre=geometry.lorentz_centre,
+        distance=geometry.lorentz_distance,
+    ),
+    "rotated": Kind(
+        argument="sizes",
+        shape=partial(_any_sizes, 2),
+        is_symmetric=True,
+        centre=geometry.rotated_centre,
+        distance=geometry.rotated_distance,
+    ),
+    "exponential": Kind(
+        argument="",
+        shape=_triples,
+        is_symmetric=False,
+        centre=geometry.exponential_centre,
+        distance=geometry.exponential_distance,
+    ),
+    "power": Kind(
+        argument="alpha",
+        shape=_weighted_triples,
+        is_symmetric=False,
+        centre=geometry.power_centre,
+        distance=geometry.power_distance,
+    ),
+    "semidefinite": Kind(
+        argument="orders",
+        shape=_triangles,
+        is_symmetric=True,
+        centre=geometry.semidefinite_centre,
+        distance=geometry.semidefinite_distance,
+    ),
+}
+
+
+def kind_named(name: object) -> Kind:
+    """The kind of this name, which a user gave."""
+    if not (isinstance(name, str) and name in KINDS):
+        raise ValueError(f"{name!r} is not a kind of cone. {suggestion(name, KINDS)}")
+    return KINDS[name]

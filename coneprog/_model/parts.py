@@ -1,0 +1,170 @@
+"""Check and copy each argument of a `Problem`, given the number of variables n."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .arrays import (
+    ArrayInput,
+    Matrix,
+    Vector,
+    as_limits,
+    as_matrix,
+    as_scalar,
+    as_vector,
+    frozen,
+    is_absent,
+)
+from .constraints import ConeBlock, SecondOrderCone
+from .convexity import as_symmetric
+from .options import Options, OptionsInput, as_options
+from .support import counted
+
+NO_ENTRIES = frozen(np.empty(0))
+_SHARED_DEFAULTS = 1000  # Up to this many variables, absent parts are made once and shared.
+
+
+def absent_parts(n: int) -> tuple[Vector, Vector, Vector]:
+    """A matrix without rows, and the bounds of free variables."""
+    return _shared_absent_parts(n) if n <= _SHARED_DEFAULTS else _new_absent_parts(n)
+
+
+def _new_absent_parts(n: int) -> tuple[Vector, Vector, Vector]:
+    return frozen(np.empty((0, n))), frozen(np.full(n, -np.inf)), frozen(np.full(n, np.inf))
+
+
+_shared_absent_parts = functools.lru_cache(maxsize=32)(_new_absent_parts)
+
+
+def costs(f: ArrayInput) -> Vector:
+    if is_absent(f):
+        raise ValueError("f is empty; expected one cost for each variable, zeros if need be")
+    return as_vector(f, "f")
+
+
+def rows(value: ArrayInput, name: str, n: int) -> Matrix:
+    if is_absent(value):
+        return frozen(np.empty((0, n)))
+    matrix = as_matrix(value, name)
+    if matrix.shape[1] != n:
+        raise _column_mismatch(name, matrix, n)
+    return matrix
+
+
+def _column_mismatch(name: str, matrix: Matrix, n: int) -> ValueError:
+    found = counted(matrix.shape[1], "column")
+    return ValueError(f"{name} has {found}; expected {n}, one for each entry of f")
+
+
+def inequality_limits(b: ArrayInput) -> Vector:
+    return NO_ENTRIES if is_absent(b) else as_limits(b, "b", math.inf)
+
+
+def equality_values(beq: ArrayInput) -> Vector:
+    return NO_ENTRIES if is_absent(beq) else as_vector(beq, "beq")
+
+
+def bounds(value: ArrayInput, name: str, n: int, open_side: float) -> Vector:
+    limits = as_limits(open_side if is_absent(value) else value, name, open_side)
+    if limits.size == n:
+        return limits
+    if limits.size != 1:
+        raise ValueError(
+            f"{name} has {limits.size} entries; expected one number, or {n}, "
+            "one for each entry of f"
+        )
+    return frozen(limits.repeat(n))
+
+
+def _listed(value: Any, name: str) -> list[Any]:
+    """The constraints in a collection, or the one that stands alone."""
+    if isinstance(value, (list, tuple)):
+        return list(value)
+    if isinstance(value, (SecondOrderCone, ConeBlock, Mapping)):
+        return [value]
+    if isinstance(value, np.ndarray):
+        return list(value.flat)
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a cone or a list of cones, not {type(value).__name__}")
+    return list(value)
+
+
+def second_order_cones(value: Any, n: int) -> tuple[SecondOrderCone, ...]:
+    if is_absent(value):
+        return ()
+    cones = _listed(value, "socConstraints")
+    for index, cone in enumerate(cones):
+        if not isinstance(cone, SecondOrderCone):
+            cone = cones[index] = _cone_from_fields(cone, f"socConstraints[{index}]")
+        if cone.A.shape[1] != n:
+            raise _column_mismatch(f"socConstraints[{index}].A", cone.A, n)
+    return tuple(cones)
+
+
+def _cone_from_fields(fields: object, name: str) -> SecondOrderCone:
+    if not isinstance(fields, Mapping):
+        hint = "; pass blocks of cones as cones=" if isinstance(fields, ConeBlock) else ""
+        raise TypeError(f"{name} must come from secondordercone, not {type(fields).__name__}{hint}")
+    if set(fields) != {"A", "b", "d", "gamma"}:
+        raise ValueError(f"{name} has the fields {list(fields)}; expected A, b, d and gamma")
+    try:
+        return SecondOrderCone(**fields)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {str(error).removeprefix('secondordercone: ')}") from None
+
+
+def cone_blocks(value: Any, n: int) -> tuple[ConeBlock, ...]:
+    if is_absent(value):
+        return ()
+    blocks = _listed(value, "cones")
+    for index, block in enumerate(blocks):
+        if not isinstance(block, ConeBlock):
+            hint = "; pass it in socConstraints" if isinstance(block, SecondOrderCone) else ""
+            raise TypeError(
+                f"cones[{index}] must be a block such as lorentzcones makes, "
+                f"not {type(block).__name__}{hint}"
+            )
+        if not block.h.size:
+            blocks[index] = block.replace(G=np.empty((0, n)))
+        elif block.G.shape[1] != n:
+            raise _column_mismatch(f"cones[{index}].G", block.G, n)
+    return tuple(blocks)
+
+
+def curvature(H: ArrayInput, n: int) -> "Matrix | None":
+    return None if is_absent(H) else as_symmetric(H, "H", n)
+
+
+def constant(value: ArrayInput) -> float:
+    return 0.0 if value is None else as_scalar(value, "constant")
+
+
+def sense(maximize: object) -> bool:
+    if not isinstance(maximize, (int, float, np.generic)) or maximize not in (False, True):
+        raise TypeError(f"maximize must be True or False, not {maximize!r}")
+    return bool(maximize)
+
+
+def carried_options(options: OptionsInput) -> Options | None:
+    return None if is_absent(options) else as_options(options)
+
+
+# For each field, a function of the given value and the number of variables.
+CONVERTERS: dict[str, Any] = {
+    "f": lambda value, n: costs(value),
+    "A": lambda value, n: rows(value, "A", n),
+    "b": lambda value, n: inequality_limits(value),
+    "Aeq": lambda value, n: rows(value, "Aeq", n),
+    "beq": lambda value, n: equality_values(value),
+    "lb": lambda value, n: bounds(value, "lb", n, -math.inf),
+    "ub": lambda value, n: bounds(value, "ub", n, math.inf),
+    "socConstraints": second_order_cones,
+    "cones": cone_blocks,
+    "H": curvature,
+    "constant": lambda value, n: constant(value),
+    "maximize": lambda value, n: sense(value),
+    "options": lambda value, n: carried_options(value),
+}

@@ -1,0 +1,204 @@
+"""The validated data of a cone program."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import parts
+from .arrays import (
+    ArrayInput,
+    Matrix,
+    Vector,
+    is_absent,
+)
+from .constraints import ConeBlock, SecondOrderCone
+from .convexity import is_semidefinite
+from .options import Options, OptionsInput
+from .support import Immutable, counted, set_field, suggestion
+
+SocInput: TypeAlias = SecondOrderCone | Iterable[SecondOrderCone | Mapping[str, Any]] | None
+BlocksInput: TypeAlias = ConeBlock | Iterable[ConeBlock] | None
+
+_FIELDS = (
+    *("f", "A", "b", "Aeq", "beq", "lb", "ub", "socConstraints"),
+    *("cones", "H", "constant", "maximize", "options"),
+)
+_MATLAB_NAMES = {"Aineq": "A", "bineq": "b", "f0": "constant"}
+_IGNORED_FIELDS = ("solver", "x0")
+
+
+class Problem(Immutable):
+    """A cone program, checked and copied.
+
+        minimise    x'Hx/2 + f'x + constant
+        subject to  norm(Asc x - bsc) <= d'x - gamma    for each of socConstraints
+                    A x <= b,   Aeq x = beq,   lb <= x <= ub
+                    G x - h in K                        for each of cones
+
+    Each argument becomes a read-only attribute. An absent matrix has no rows, an absent `H` is
+    None, and an absent limit is infinite. `replace` makes a changed copy.
+
+    With `maximize=True` the objective is maximised and `H` must be negative semidefinite.
+    Multipliers and certificates are then those of minimising the negated objective.
+    `options` are used by a call that gives none.
+
+    Raises:
+        ValueError: For NaN, complex or misplaced infinite entries, shapes that disagree, or an
+            objective that is not convex.
+        TypeError: For an argument of the wrong type.
+    """
+
+    __slots__ = _FIELDS
+
+    f: Vector
+    A: Matrix
+    b: Vector
+    Aeq: Matrix
+    beq: Vector
+    lb: Vector
+    ub: Vector
+    socConstraints: tuple[SecondOrderCone, ...]
+    cones: tuple[ConeBlock, ...]
+    H: "Matrix | None"
+    constant: float
+    maximize: bool
+    options: Options | None
+
+    def __init__(
+        self,
+        f: ArrayInput,
+        A: ArrayInput = None,
+        b: ArrayInput = None,
+        Aeq: ArrayInput = None,
+        beq: ArrayInput = None,
+        lb: ArrayInput = None,
+        ub: ArrayInput = None,
+        socConstraints: SocInput = None,
+        *,
+        cones: BlocksInput = None,
+        H: ArrayInput = None,
+        constant: float = 0.0,
+        maximize: bool = False,
+        options: OptionsInput = None,
+    ) -> None:
+        f = parts.costs(f)
+        n = f.size
+        no_rows, no_lower, no_upper = parts.absent_parts(n)
+        set_field(self, "f", f)
+        set_field(self, "A", no_rows if A is None else parts.rows(A, "A", n))
+        set_field(self, "b", parts.NO_ENTRIES if b is None else parts.inequality_limits(b))
+        set_field(self, "Aeq", no_rows if Aeq is None else parts.rows(Aeq, "Aeq", n))
+        set_field(self, "beq", parts.NO_ENTRIES if beq is None else parts.equality_values(beq))
+        set_field(self, "lb", no_lower if lb is None else parts.bounds(lb, "lb", n, -math.inf))
+        set_field(self, "ub", no_upper if ub is None else parts.bounds(ub, "ub", n, math.inf))
+        set_field(self, "socConstraints", parts.second_order_cones(socConstraints, n))
+        set_field(self, "cones", parts.cone_blocks(cones, n))
+        set_field(self, "H", parts.curvature(H, n))
+        set_field(self, "constant", parts.constant(constant))
+        set_field(self, "maximize", parts.sense(maximize))
+        set_field(self, "options", parts.carried_options(options))
+        self._check_row_counts()
+        self._check_convexity()
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any]) -> "Problem":
+        """A problem from the fields of MATLAB's problem structure, or from our own names.
+
+        MATLAB's fields are `f`, `socConstraints`, `Aineq`, `bineq`, `Aeq`, `beq`, `lb`, `ub`,
+        `options` and the constant `f0`. `solver` and `x0` are ignored.
+        """
+        arguments: dict[str, Any] = {}
+        for key, value in mapping.items():
+            if key in _IGNORED_FIELDS or (key == "intcon" and is_absent(value)):
+                continue
+            name = _MATLAB_NAMES.get(key, key)
+            if name not in _FIELDS:
+                hint = suggestion(key, (*_FIELDS, *_MATLAB_NAMES))
+                raise ValueError(f"{key!r} is not a field of a problem. {hint}")
+            if is_absent(value):
+                continue
+            if name in arguments:
+                raise ValueError(f"the problem gives {name} twice, under MATLAB's name and ours")
+            arguments[name] = value
+        return cls(arguments.pop("f", None), **arguments)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with new values for any of the constructor's arguments.
+
+        Only what changes is checked and copied. The number of variables stays the same.
+        """
+        n = self.f.size
+        problem = object.__new__(type(self))
+        for name in _FIELDS:
+            set_field(problem, name, getattr(self, name))
+        for name, value in changes.items():
+            if name not in parts.CONVERTERS:
+                raise TypeError(f"{name!r} is not a part of a problem. {part_hint(name, _FIELDS)}")
+            set_field(problem, name, parts.CONVERTERS[name](value, n))
+        if problem.f.size != n:
+            found = counted(problem.f.size, "entry", "entries")
+            raise ValueError(f"f has {found}; expected {n}, one for each variable")
+        problem._check_row_counts()
+        if "H" in changes or "maximize" in changes:
+            problem._check_convexity()
+        return problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIELDS}
+
+    def __repr__(self) -> str:
+        bounds = int(np.count_nonzero(self.lb > -np.inf) + np.count_nonzero(self.ub < np.inf))
+        cones = Counter({"second-order": len(self.socConstraints)})
+        for block in self.cones:
+            cones[block.kind] += len(block.sizes)
+        counts = [
+            (self.b.size, "inequality", "inequalities"),
+            (self.beq.size, "equality", "equalities"),
+            (bounds, "bound", ""),
+            *((count, f"{kind} cone", "") for kind, count in cones.items()),
+        ]
+        rest = "".join(f", {counted(*entry)}" for entry in counts if entry[0])
+        sense = "maximise" if self.maximize else "minimise"
+        objective = "linear" if self.H is None else "quadratic"
+        variables = counted(self.f.size, "variable")
+        return f"<Problem: {sense} a {objective} objective, {variables}{rest}>"
+
+    def _check_row_counts(self) -> None:
+        if self.A.shape[0] != self.b.size:
+            raise _row_mismatch("A", self.A, "b", self.b)
+        if self.Aeq.shape[0] != self.beq.size:
+            raise _row_mismatch("Aeq", self.Aeq, "beq", self.beq)
+
+    def _check_convexity(self) -> None:
+        if self.H is not None and not is_semidefinite(-self.H if self.maximize else self.H):
+            wrong, right = ("positive", "negative") if self.maximize else ("negative", "positive")
+            raise ValueError(
+                f"H has a {wrong} eigenvalue, so the problem is not convex; "
+                f"expected a {right} semidefinite matrix, not an indefinite or {wrong} one"
+            )
+
+
+def as_problem(given: object) -> Problem:
+    """A `Problem` from one, or from a mapping of its fields."""
+    if isinstance(given, Problem):
+        return given
+    if isinstance(given, Mapping):
+        return Problem.from_mapping(given)
+    raise TypeError(f"problem must be a Problem or a mapping, not {type(given).__name__}")
+
+
+def part_hint(wrong: str, choices: tuple[str, ...]) -> str:
+    """Advice for a wrong keyword. By spelling alone, MATLAB's Aineq would be taken for Aeq."""
+    ours = _MATLAB_NAMES.get(wrong)
+    return f"As a keyword it is called {ours!r}." if ours in choices else suggestion(wrong, choices)
+
+
+def _row_mismatch(matrix_name: str, matrix: Matrix, name: str, vector: Vector) -> ValueError:
+    rows = matrix.shape[0]
+    if not rows:
+        return ValueError(f"{name} is given without {matrix_name}; expected both or neither")
+    found = counted(vector.size, "entry", "entries")
+    return ValueError(f"{name} has {found}; expected {rows}, one for each row of {matrix_name}")

@@ -1,0 +1,1 @@
+"""The tests, by the part of the product that they hold."""

@@ -1,0 +1,1 @@
+"""The compiled cones, against their barriers."""

@@ -1,0 +1,188 @@
+"""coneprog as a CVXPY solver, held to CVXPY's own standard tests."""
+
+import pickle
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from packaging.version import Version
+
+cp = pytest.importorskip("cvxpy")
+
+from cvxpy.tests import solver_test_helpers as helpers  # noqa: E402
+
+from coneprog import optimoptions  # noqa: E402
+from coneprog._driver.log import Log, Verdict
+from coneprog.cvxpy import CONEPROG  # noqa: E402
+
+SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "SDPs", "MixedCPs", "InfeasibleProblems")
+# Integer variables, and the data layout of CVXPY's separate interface for QP solvers.
+NOT_FOR_US = ("test_mi_", "test_qp_bound_attr")
+# This one imports SDPA, and solves nothing unless that has GMP. Its problem is solved below.
+NEEDS_SDPA = "test_lp_7"
+STANDARD_TESTS = [
+    pytest.param(getattr(suite, name), id=f"{suite.__name__}.{name}")
+    for suite in (getattr(helpers, f"StandardTest{title}", object) for title in SUITES)
+    for name in dir(suite)
+    if name.startswith("test_") and not name.startswith(NOT_FOR_US) and name != NEEDS_SDPA
+]
+
+
+@pytest.mark.parametrize("test", STANDARD_TESTS)
+def test_standard(test):
+    test(solver=CONEPROG())
+
+
+def test_standard_ill_posed_linear_program():
+    case = helpers.lp_7()
+    case.solve(CONEPROG())
+    case.verify_objective(places=4)
+    case.check_primal_feasibility(places=4)
+
+
+def projection():
+    x, target = cp.Variable(3), cp.Parameter(3, value=[3.0, 4.0, 0.0])
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - target) + 7), [cp.norm(x) <= 1]), x, target
+
+
+def test_value_dual_and_statistics(capsys):
+    problem, x, _ = projection()
+    assert problem.solve(solver=CONEPROG()) == pytest.approx(23, abs=1e-4)
+    assert x.value == pytest.approx([0.6, 0.8, 0], abs=1e-4)
+    assert problem.constraints[0].dual_value == pytest.approx(8, abs=1e-3)
+    stats = problem.solver_stats
+    assert stats.solver_name == "CONEPROG"
+    assert stats.num_iters == stats.extra_stats.output.iterations > 0
+    assert stats.solve_time > 0
+    assert capsys.readouterr().out == ""
+
+
+def test_all_cones_at_once_satisfy_the_optimality_conditions():
+    x, X = cp.Variable(3), cp.Variable((3, 3), symmetric=True)
+    constraints = [
+        cp.PowCone3D(x[0], x[1], x[2], 0.3),
+        cp.ExpCone(x[2], cp.Constant(1), 4 - x[0]),
+        X >> 0,
+        cp.SOC(cp.Constant(2), x),
+        cp.diag(X) == x,
+        X[0, 1] >= 0.2,
+    ]
+    objective = cp.Minimize(x[1] - 3 * x[2] + X[0, 1] + X[0, 2] - 2 * X[1, 2])
+    checks = helpers.SolverTestHelper((objective, None), [], [(c, None) for c in constraints])
+    checks.solve(CONEPROG())
+    checks.check_primal_feasibility(4)
+    checks.check_complementarity(4)
+    checks.check_dual_domains(4)
+    checks.check_stationary_lagrangian(3)
+
+
+def test_warm_start_keeps_the_solver_across_solver_objects():
+    problem, x, target = projection()
+    problem.solve(solver=CONEPROG())
+    solver = problem._solver_cache["CONEPROG"]
+    target.value = [3.0, 4.01, 0.0]
+    iterations = []
+    for warm_start in (True, False):
+        problem.solve(solver=CONEPROG(), warm_start=warm_start)
+        assert x.value == pytest.approx(target.value / np.linalg.norm(target.value), abs=1e-4)
+        iterations.append(problem.solver_stats.num_iters)
+    assert iterations[0] < iterations[1]
+    assert problem._solver_cache["CONEPROG"] is solver
+
+
+def test_verbose_shows_the_iterations(capsys):
+    projection()[0].solve(solver=CONEPROG(), verbose=True)
+    assert "Primal Infeas" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"MaxIterations": 1},
+        {"maxiterations": 1, "use_quad_obj": False},
+        {"options": optimoptions(MaxIterations=1)},
+        {"callback": lambda record: record.iteration == 1},
+    ],
+)
+def test_options_hold_for_one_call(keywords):
+    problem = projection()[0]
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=CONEPROG(), **keywords)
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
+    problem.solve(solver=CONEPROG())
+    assert problem.status == cp.OPTIMAL
+
+
+def test_wrong_option_is_named():
+    with pytest.raises(ValueError, match="Did you mean 'MaxIterations'"):
+        projection()[0].solve(solver=CONEPROG(), max_iters=5)
+
+
+def test_unreachable_tolerance_is_an_error_not_an_answer():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.entr(x))), [np.array([1, 2.1, 3.3]) @ x == 1])
+    with pytest.raises(cp.SolverError):
+        problem.solve(solver=CONEPROG(), OptimalityTolerance=1e-30)
+
+
+def test_verdict_at_looser_tolerances_is_inaccurate(monkeypatch):
+    run = Log.run
+
+    def stalling(log, reason, *arguments):
+        outcome = run(log, reason, *arguments)
+        return outcome if reason == "looser" else outcome._replace(verdict=Verdict.STALLED)
+
+    monkeypatch.setattr(Log, "run", stalling)
+    problem = projection()[0]
+    with pytest.warns(UserWarning, match="inaccurate"):
+        assert problem.solve(solver=CONEPROG()) == pytest.approx(23, abs=1e-4)
+    assert problem.status == cp.OPTIMAL_INACCURATE
+
+
+def test_problems_without_constraints():
+    x = cp.Variable(2)
+    assert cp.Problem(cp.Maximize(cp.sum(x))).solve(solver=CONEPROG()) == np.inf
+    cp.Problem(cp.Minimize(cp.quad_form(x, np.eye(2)) - x[0])).solve(solver=CONEPROG())
+    assert x.value == pytest.approx([0.5, 0], abs=1e-6)
+
+
+@pytest.mark.skipif(Version(cp.__version__) < Version("1.9"), reason="new in CVXPY 1.9")
+def test_bounds_may_be_parameters():
+    top = cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.Variable(2, bounds=[0, top]))))
+    for top.value in (1.0, 3.0):
+        assert problem.solve(solver=CONEPROG()) == pytest.approx(2 * top.value, abs=1e-5)
+
+
+def test_integer_variables_are_refused():
+    x = cp.Variable(integer=True)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(x), [x >= 0.5]).solve(solver=CONEPROG())
+
+
+def test_importing_coneprog_does_not_import_cvxpy():
+    script = "import sys, coneprog; sys.exit('cvxpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_pickle_of_a_solved_model_names_nothing_private():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x @ [3, 4]), [cp.norm(x) <= 1])
+    problem.solve(solver=CONEPROG())
+    iterations, stored = problem.solver_stats.num_iters, pickle.dumps(problem, protocol=0)
+    names = re.findall(rb"c(coneprog[\w.]*)\n(\w+)\n", stored)
+    assert (b"coneprog", b"Solver") in names
+    assert not [name for name in names if b"._" in b".".join(name)]
+    again = pickle.loads(stored)
+    assert again.solve(solver=CONEPROG(), warm_start=False) == pytest.approx(-5)
+    assert again.solver_stats.num_iters == iterations
+
+
+def test_missing_cvxpy_is_explained():
+    script = "import sys; sys.modules['cvxpy'] = None; import coneprog.cvxpy"
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert run.stderr.rstrip().endswith("needs CVXPY 1.7 or later: pip install -U cvxpy")

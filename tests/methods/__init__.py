@@ -1,0 +1,1 @@
+"""The kernel method and warm starts."""

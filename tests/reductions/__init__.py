@@ -1,0 +1,1 @@
+"""Presolve and the other changes of problem."""

@@ -1,0 +1,1 @@
+"""Problems and reference computations that several tests share."""

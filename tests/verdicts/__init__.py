@@ -1,0 +1,1 @@
+"""Whole solves of problems with known answers."""
