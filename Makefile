@@ -11,7 +11,7 @@ SANITIZED := $(CURDIR)/build/sanitize/lib
 # Prints the requirements of an extra. Asking pip for `.[extra]` would compile the package again.
 REQUIREMENTS := $(BIN)/python .ci/requirements.py
 
-.PHONY: demo setup test test-builtin lint docs bench sanitize wheel clean
+.PHONY: demo setup test test-builtin test-cvxpy lint docs bench sanitize wheel clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
@@ -24,6 +24,10 @@ test: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
 # The tests as a bare `pip install` runs them: on the built-in factorization.
 test-builtin: $(VENV)/built $(VENV)/extra-test
 	PYTHONPATH=$(CURDIR)/.ci/without-cholmod $(BIN)/python -m pytest $(ARGS)
+
+# CVXPY's own tests, solved by coneprog. ARGS="test_atoms.py" adds another of its files.
+test-cvxpy: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
+	$(BIN)/python -m pytest -p tests.support.cvxpy_suite --disable-warnings $(ARGS)
 
 lint: $(VENV)/extra-dev $(VENV)/extra-plot
 	$(BIN)/ruff check .

@@ -3,14 +3,19 @@
 from coneprog.cvxpy import CONEPROG
 
 problem.solve(solver=CONEPROG(), MaxIterations=100)
+
+The import also makes `solver="CONEPROG"` work.
 """
 
+import functools
 import itertools
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
+from ._cvxpy.curvature import with_curvature
+from ._cvxpy.domains import into_domains
 from ._driver.repeated import cvxpy_solver
 from ._model.arrays import Vector
 from ._model.constraints import ConeBlock
@@ -24,6 +29,7 @@ try:
     from cvxpy import settings
     from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 except ImportError as error:
     raise ImportError("coneprog.cvxpy needs CVXPY 1.7 or later: pip install -U cvxpy") from error
@@ -48,6 +54,10 @@ _INACCURATE_STATUS_OF_FLAG = {
 _DEFAULT_TOLERANCES = {"ConstraintTolerance": 1e-8, "OptimalityTolerance": 1e-8}
 # CVXPY passes these on to the solver although they are meant for itself.
 _CVXPY_OPTIONS = ("use_quad_obj",)
+
+
+class _NotConvexError(cvxpy.SolverError, ValueError):  # type: ignore[misc]
+    """A `ValueError` as in a direct call, after which `solver_path` tries its next solver."""
 
 
 class CONEPROG(ConicSolver):  # type: ignore[misc]
@@ -110,7 +120,12 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         chosen = vars(optimoptions(given.pop("options", None) or {}, **given))
         options = optimoptions(_DEFAULT_TOLERANCES, Display="iter" if verbose else "off")
         vars(options).update(chosen)
-        problem = _as_problem(data)
+        problem, is_faithful = _as_problem(data), True
+        if data.get(settings.P) is not None and data[settings.C].size:
+            try:
+                problem, is_faithful = with_curvature(problem, data[settings.P])
+            except ValueError as error:
+                raise _NotConvexError(str(error)) from None
         cache = {} if solver_cache is None else solver_cache
         if self.name() in cache:
             cache[self.name()].update(problem, options=options)
@@ -118,7 +133,13 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
             # Models often take x itself on to further work.
             cache[self.name()] = cvxpy_solver(problem, options)
         result = cache[self.name()].solve(bool(warm_start), callback=callback)
-        return _status(result), result
+        status = _status(result)
+        if result.exitflag == 1:
+            x, is_inside = into_domains(problem, result, options)
+            result = result._replace(x=x)
+            if not (is_faithful and is_inside):
+                status = settings.OPTIMAL_INACCURATE
+        return status, result
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
         """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
@@ -160,7 +181,7 @@ def _status(result: Result) -> str:
 
 
 def _as_problem(data: dict[str, Any]) -> Problem:
-    """The problem with b - A x in CVXPY's cones, whose rows come in the order of `kinds`."""
+    """The linear costs, and b - A x in CVXPY's cones, whose rows come in the order of `kinds`."""
     dims = data[ConicSolver.DIMS]
     kinds: list[tuple[str, int, dict[str, Any]]] = [
         ("lorentz", sum(dims.soc), {"sizes": dims.soc}),
@@ -172,19 +193,55 @@ def _as_problem(data: dict[str, Any]) -> Problem:
     equalities, inequalities, *cone_rows = itertools.starmap(slice, itertools.pairwise(ends))
     A = sparse.csr_array(data[settings.A])
     b: Vector = data[settings.B]
-    P = data.get(settings.P)
+    f, lb, ub = data[settings.C], data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
+    if not f.size:  # A problem needs a variable, and the constant rows still need a verdict.
+        f, lb, ub, A = [0.0], 0.0, 0.0, sparse.csr_array((b.size, 1))
     return Problem(
-        data[settings.C],
+        f,
         A=A[inequalities] if dims.nonneg else None,
         b=b[inequalities],
         Aeq=A[equalities] if dims.zero else None,
         beq=b[equalities],
-        lb=data.get(settings.LOWER_BOUNDS),
-        ub=data.get(settings.UPPER_BOUNDS),
+        lb=lb,
+        ub=ub,
         cones=[
             ConeBlock(kind, -A[rows], -b[rows], **shape)
             for (kind, count, shape), rows in zip(kinds, cone_rows, strict=True)
             if count
         ],
-        H=None if P is None else (P + P.T) / 2,
     )
+
+
+def _register() -> None:
+    """Enter the name last in CVXPY's tables, so that its choice of a default stays as it is."""
+    solver = CONEPROG()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    # Not in settings.SOLVERS: CVXPY refuses a solver object whose name is there.
+    for table in ("CONIC_SOLVERS", "INSTALLED_SOLVERS", "INSTALLED_CONIC_SOLVERS"):
+        names = getattr(defines, table, [])
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+def _decline_derived_bounds() -> None:
+    """Take the bounds that users state, and none that CVXPY would derive for its own variables.
+
+    Those are redundant, and deriving them raises on sparse constants, as in a norm of `multiply`.
+    CVXPY has one switch for both, so its record of the solver is corrected, for ours alone.
+    """
+    record = getattr(getattr(cvxpy.utilities, "solver_context", None), "SolverInfo", None)
+    if record is None:
+        return
+    initialize = record.__init__
+
+    @functools.wraps(initialize)
+    def corrected(self: Any, *arguments: Any, **keywords: Any) -> None:
+        initialize(self, *arguments, **keywords)
+        if getattr(self, "solver_name", None) == CONEPROG().name():
+            self.solver_supports_bounds = False
+
+    record.__init__ = corrected
+
+
+_register()
+_decline_derived_bounds()

@@ -1,5 +1,7 @@
 """Check that the matrix of a quadratic form is symmetric and positive semidefinite."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,15 @@ ROUNDING = 1e-13
 # Data often arrives with six digits, from a text file or single precision. A matrix passes when
 # a relative change of this size in its entries could account for its negative eigenvalues.
 _DATA_PRECISION = 5e-6
+# Negative curvature is harmless if it can move a value by no more than the default tolerances.
+_HARMLESS = 1e-6
+# A negative eigenvalue is sought down to this share of the largest entry, and to three digits.
+_FAINTEST = 1e-100
+_EIGENVALUE_PRECISION = 1e-3
+# A penalty on equalities, over the negative eigenvalue. Its own rounding stays 1e4 times smaller.
+_PENALTY = 1e-4 / ROUNDING
+# That penalty is formed only up to this many products, about a gigabyte.
+_PENALTY_PRODUCTS = 5e7
 # LAPACK beats a sparse factorization up to this order, and from this share of nonzeros on.
 _DENSE_ORDER = 200
 _DENSE_SHARE = 0.2
@@ -35,29 +46,131 @@ def as_symmetric(value: ArrayInput, name: str, order: int) -> Matrix:
     return as_matrix(half + half.T, name)
 
 
-def is_semidefinite(matrix: Matrix) -> bool:
-    """Whether a symmetric matrix is positive semidefinite, to the precision of its data."""
-    magnitudes = abs(matrix)
+def is_semidefinite(matrix: Matrix, allowance: Vector | float = 0.0) -> bool:
+    """Whether a symmetric matrix plus diag(allowance) is semidefinite, to its data's precision.
+
+    With no allowance, the answer does not depend on the units of the variables.
+    """
     diagonal = matrix.diagonal()
+    raised = diagonal + allowance
     with np.errstate(over="ignore"):  # An infinite sum only rules out the short cut below.
-        row_sums = magnitudes @ np.ones(len(diagonal))
-    if (row_sums - diagonal <= diagonal * (1 + ROUNDING)).all():
+        others = _off_diagonal_sums(matrix)
+    if (others <= raised * (1 + ROUNDING)).all():
         return True  # Diagonally dominant, which covers diagonal matrices and graph Laplacians.
-    floor = ROUNDING * magnitudes.max()
-    if diagonal.min() < -floor:
+    coupled = np.flatnonzero(others > 0)
+    if raised.min() < 0 or raised[coupled].min() == 0:
         return False
 
     # A unit diagonal makes the test blind to the variables' units.
-    coupled = np.flatnonzero(row_sums > abs(diagonal))
-    if not coupled.size:
-        return True
-    scaled = scaled_submatrix(matrix, coupled, 1 / np.sqrt(abs(diagonal[coupled]) + floor))
-    shift = _DATA_PRECISION * (abs(scaled) @ np.ones(coupled.size))
-    shift += floor / (abs(diagonal[coupled]) + floor)
-    if isinstance(scaled, np.ndarray):
-        scaled.flat[:: coupled.size + 1] += shift
-        return bool(lapack.dpotrf(scaled.T, overwrite_a=True, clean=False)[1] == 0)
-    return definite_factors(scaled + sparse.diags_array(shift)) is not None
+    with np.errstate(over="ignore"):
+        scaled = scaled_submatrix(matrix, coupled, 1 / np.sqrt(raised[coupled]))
+        shift = _DATA_PRECISION * (abs(scaled) @ np.ones(coupled.size))
+    shift += (raised - diagonal)[coupled] / raised[coupled]
+    return bool(np.isfinite(shift).all()) and _is_definite(scaled, shift)
+
+
+def rounding_allowance(matrix: Matrix, harmless: Vector | float = math.inf) -> Vector:
+    """The negative curvature that each variable may have from cancellation in larger entries.
+
+    Its size beside those entries cannot tell rounding from a real term in other units, so it must
+    be harmless as well.
+    """
+    allowance = np.full(matrix.shape[0], ROUNDING * float(abs(matrix).max()))
+    np.minimum(allowance, harmless, out=allowance)
+    return allowance
+
+
+def is_convex_on(matrix: Matrix, Aeq: Matrix) -> bool:
+    """Whether the equalities rule out every direction of an indefinite matrix that curves down."""
+    rows = sparse.csr_array(Aeq)
+    if not rows.nnz or np.sum(np.diff(rows.indptr) ** 2.0) > _PENALTY_PRODUCTS:
+        return False
+    norms = np.sqrt(rows.power(2).sum(axis=1))
+    rows = sparse.diags_array(1 / np.where(norms > 0, norms, 1)) @ rows
+    total = sparse.csr_array(matrix) + _PENALTY * deficit(matrix) * (rows.T @ rows)
+    used = np.flatnonzero(abs(total).sum(axis=1))
+    diagonal = total.diagonal()[used]
+    if diagonal.min() <= 0:
+        return False
+    scaled = scaled_submatrix(total, used, 1 / np.sqrt(diagonal))
+    return _is_definite(scaled, np.full(used.size, ROUNDING))
+
+
+def harmless_curvature(slopes: Vector, spans: Vector) -> Vector:
+    """The curvature that is lost beside 1 and a linear term, as each variable crosses its span."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return 2 * _HARMLESS * (1 + abs(slopes) * spans) / spans / spans
+
+
+def variable_spans(lb: Vector, ub: Vector, rows: Iterable[tuple[Matrix, Vector]]) -> Vector:
+    """How far each variable may move: between its bounds, or else as far as its limits suggest.
+
+    `rows` has the constraints, each as a matrix and the size of the limit on each row.
+    """
+    lower, upper = np.isfinite(lb), np.isfinite(ub)
+    spans = np.maximum(1, np.where(lower, abs(lb), np.where(upper, abs(ub), 0)))
+    for matrix, limits in rows:
+        entries = sparse.coo_array(abs(matrix))
+        entries.eliminate_zeros()
+        largest = np.zeros(limits.size)
+        np.maximum.at(largest, entries.row, entries.data)
+        sizes = np.where(np.isfinite(limits), abs(limits), 0)
+        np.maximum.at(spans, entries.col, sizes[entries.row] / largest[entries.row])
+    boxed = lower & upper
+    spans[boxed] = abs(ub[boxed] - lb[boxed])
+    return spans
+
+
+def deficit(matrix: Matrix) -> float:
+    """Minus the least eigenvalue of an indefinite matrix, rounded up in its fourth digit.
+
+    Unlike an eigenvalue routine, bisection on a shift keeps sparsity and resolves a small
+    eigenvalue beside huge ones.
+    """
+    order, largest = matrix.shape[0], float(abs(matrix).max())
+    unit = scaled_submatrix(matrix, np.arange(order), np.full(order, largest**-0.5))
+    low, high = _FAINTEST, 2 * float(order)
+    while high > low * (1 + _EIGENVALUE_PRECISION):
+        middle = math.sqrt(low * high)
+        if _is_definite(unit.copy(), np.full(order, middle)):
+            high = middle
+        else:
+            low = middle
+    return high * largest
+
+
+def refusal(name: str, subject: str, matrix: Matrix, is_negated: bool = False) -> str:
+    """The message for an indefinite matrix: how far off it is, and how to mend it."""
+    wrong, right = ("positive", "negative") if is_negated else ("negative", "positive")
+    shift = deficit(matrix)
+    clip, sign = ("max", "-") if is_negated else ("min", "+")
+    return (
+        f"{name} has a {wrong} eigenvalue, about {shift if is_negated else -shift:.2g} beside a "
+        f"largest entry of {abs(matrix).max():.2g}, so the {subject} is not convex; expected a "
+        f"{right} semidefinite matrix. If rounding is the cause, pass (V * w.clip({clip}=0)) @ V.T "
+        f"with w, V = numpy.linalg.eigh({name}), or {name} {sign} {2 * shift:.2g} * I, which keeps "
+        "sparsity"
+    )
+
+
+def _off_diagonal_sums(matrix: Matrix) -> Vector:
+    # Subtracting the diagonal from whole sums would lose the small entries beside a huge one.
+    magnitudes = abs(matrix)
+    if isinstance(magnitudes, np.ndarray):
+        np.fill_diagonal(magnitudes, 0)
+    else:
+        rows = np.arange(matrix.shape[0]).repeat(np.diff(magnitudes.indptr))
+        magnitudes.data[magnitudes.indices == rows] = 0
+    sums: Vector = magnitudes @ np.ones(matrix.shape[0])
+    return sums
+
+
+def _is_definite(matrix: Matrix, shift: Vector) -> bool:
+    """Whether matrix + diag(shift) is positive definite. A dense matrix is overwritten."""
+    if isinstance(matrix, np.ndarray):
+        matrix.flat[:: shift.size + 1] += shift
+        return bool(lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)[1] == 0)
+    return definite_factors(matrix + sparse.diags_array(shift)) is not None
 
 
 def scaled_submatrix(matrix: Matrix, keep: Any, scale: Vector) -> Matrix:

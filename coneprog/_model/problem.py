@@ -14,8 +14,16 @@ from .arrays import (
     Vector,
     is_absent,
 )
-from .constraints import ConeBlock, SecondOrderCone
-from .convexity import is_semidefinite
+from .constraints import ConeBlock, SecondOrderCone, as_lorentz_block
+from .convexity import (
+    harmless_curvature,
+    is_convex_on,
+    is_semidefinite,
+    refusal,
+    rounding_allowance,
+    variable_spans,
+)
+from .distances import largest_by_cone
 from .options import Options, OptionsInput
 from .support import Immutable, counted, set_field, suggestion
 
@@ -51,7 +59,7 @@ class Problem(Immutable):
         TypeError: For an argument of the wrong type.
     """
 
-    __slots__ = _FIELDS
+    __slots__ = (*_FIELDS, "_has_rounding")
 
     f: Vector
     A: Matrix
@@ -66,6 +74,7 @@ class Problem(Immutable):
     constant: float
     maximize: bool
     options: Options | None
+    _has_rounding: bool  # Whether H passed only because the other data make its rounding harmless.
 
     def __init__(
         self,
@@ -132,7 +141,7 @@ class Problem(Immutable):
         """
         n = self.f.size
         problem = object.__new__(type(self))
-        for name in _FIELDS:
+        for name in Problem.__slots__:
             set_field(problem, name, getattr(self, name))
         for name, value in changes.items():
             if name not in parts.CONVERTERS:
@@ -142,7 +151,7 @@ class Problem(Immutable):
             found = counted(problem.f.size, "entry", "entries")
             raise ValueError(f"f has {found}; expected {n}, one for each variable")
         problem._check_row_counts()
-        if "H" in changes or "maximize" in changes:
+        if "H" in changes or "maximize" in changes or (changes and self._has_rounding):
             problem._check_convexity()
         return problem
 
@@ -173,12 +182,30 @@ class Problem(Immutable):
             raise _row_mismatch("Aeq", self.Aeq, "beq", self.beq)
 
     def _check_convexity(self) -> None:
-        if self.H is not None and not is_semidefinite(-self.H if self.maximize else self.H):
-            wrong, right = ("positive", "negative") if self.maximize else ("negative", "positive")
-            raise ValueError(
-                f"H has a {wrong} eigenvalue, so the problem is not convex; "
-                f"expected a {right} semidefinite matrix, not an indefinite or {wrong} one"
-            )
+        set_field(self, "_has_rounding", False)
+        if self.H is None:
+            return
+        H = -self.H if self.maximize else self.H
+        if not is_semidefinite(H):
+            if not (
+                is_semidefinite(H, rounding_allowance(H, harmless_in(self)))
+                or (is_semidefinite(H, rounding_allowance(H)) and is_convex_on(H, self.Aeq))
+            ):
+                raise ValueError(refusal("H", "problem", H, self.maximize))
+            set_field(self, "_has_rounding", True)
+
+
+def harmless_in(problem: Problem) -> Vector:
+    """For each variable, the negative curvature that is too faint to change the optimum."""
+    rows = [(problem.A, problem.b), (problem.Aeq, problem.beq)]
+    stacked = [as_lorentz_block(problem.socConstraints)] if problem.socConstraints else []
+    # One constant, such as a radius, limits all the rows of its cone.
+    rows += [
+        (block.G, largest_by_cone(block, block.h).repeat(block.sizes))
+        for block in (*stacked, *problem.cones)
+        if block.h.size
+    ]
+    return harmless_curvature(problem.f, variable_spans(problem.lb, problem.ub, rows))
 
 
 def as_problem(given: object) -> Problem:

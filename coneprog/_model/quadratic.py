@@ -9,7 +9,16 @@ from scipy.linalg import lapack, solve_triangular
 
 from .arrays import ArrayInput, Matrix, Vector, as_matrix, as_scalar, as_vector, is_absent
 from .constraints import SecondOrderCone
-from .convexity import ROUNDING, as_symmetric, definite_factors, is_semidefinite, scaled_submatrix
+from .convexity import (
+    ROUNDING,
+    as_symmetric,
+    definite_factors,
+    harmless_curvature,
+    is_semidefinite,
+    refusal,
+    rounding_allowance,
+    scaled_submatrix,
+)
 
 # With Q scaled to a unit diagonal: the shift that lets a singular sparse Q be factored, and the
 # squared norm below which a row of the factor is only that shift or rounding.
@@ -39,11 +48,10 @@ def quadraticconstraint(Q: ArrayInput, q: ArrayInput, c: ArrayInput) -> SecondOr
         raise ValueError(
             f"quadraticconstraint: q has length {q.size}; expected {n}, one for each row of Q"
         )
-    if not is_semidefinite(Q):
-        raise ValueError(
-            "quadraticconstraint: Q has a negative eigenvalue, so the constraint is not convex; "
-            "expected a positive semidefinite matrix"
-        )
+    # The variables' spans are unknown here, so count the constraint's other terms at x = 1.
+    harmless = harmless_curvature(abs(q) + abs(c), np.ones(n))
+    if not (is_semidefinite(Q) or is_semidefinite(Q, rounding_allowance(Q, harmless))):
+        raise ValueError(f"quadraticconstraint: {refusal('Q', 'constraint', Q)}")
 
     # With Q = F'F and q = F'g + r, the constraint is |F x + g|^2 <= s - 2 r'x, where s = g'g - c.
     F, g = _complete_squares(Q, q, c)

@@ -1,10 +1,12 @@
 """quadraticconstraint gives the same set, and the convexity check the right verdict."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import sparse
 
-from coneprog import Problem, quadraticconstraint
+from coneprog import Problem, coneprog, quadraticconstraint, secondordercone
 
 LARGE = 400  # Above the order up to which sparse matrices are factored as dense ones.
 
@@ -51,6 +53,8 @@ SEMIDEFINITE = {
 }
 INDEFINITE = {
     "negative diagonal": np.diag([1, -1e-9]),
+    "beside a huge entry": np.diag([1e12, -1e-3]),
+    "saddle beside a huge entry": sparse.block_diag([[[1e16]], [[1, 2], [2, 1]]]).toarray(),
     "saddle": np.array([[0, 1], [1, 0]]),
     "nearly singular": np.array([[1, 1.0001], [1.0001, 1]]),
     "hidden by units": rescaled(np.array([[1, 2], [2, 1]]), 3),
@@ -125,6 +129,51 @@ def test_indefinite_matrices_are_refused(name, form):
         Problem(np.zeros(H.shape[0]), H=-H, maximize=True)
     with pytest.raises(ValueError, match="Q has a negative eigenvalue"):
         quadraticconstraint(H, None, -1)
+
+
+@pytest.mark.parametrize("limits", ["bounds", "rows", "ball"])
+@pytest.mark.parametrize("unit", np.logspace(-6, 6, 5))
+def test_real_negative_curvature_is_refused_in_any_units(unit, limits):
+    H = np.diag([1e12, -1e-3 / unit**2])
+    data = {
+        "bounds": {"lb": -unit, "ub": unit},
+        "rows": {"A": [[1, 1], [1, -1], [-1, 0]], "b": [unit, unit, 0]},
+        "ball": {"socConstraints": secondordercone(np.eye(2), [0, 0], [0, 0], -unit)},
+    }
+    with pytest.raises(ValueError, match="not convex"):
+        Problem([0, 0], H=H, **data[limits])
+
+
+def test_rounding_that_the_equalities_rule_out_passes_with_any_bounds():
+    data = {"H": np.diag([1, -1e-15, 0]), "lb": -1e12, "ub": 1e12, "beq": [0]}
+    Problem([0, 0, 0], Aeq=[[1, -1, 0]], **data)
+    with pytest.raises(ValueError, match="not convex"):
+        Problem([0, 0, 0], Aeq=[[0, 1, -1]], **data)
+
+
+def test_wider_bounds_can_make_rounding_matter():
+    problem = Problem([0, 0], H=np.diag([1, -1e-15]), lb=-1, ub=1).replace(f=[1, 0])
+    with pytest.raises(ValueError, match="not convex"):
+        problem.replace(ub=1e7)
+
+
+@pytest.mark.parametrize("scale", np.logspace(-6, 6, 5))
+def test_rounding_from_cancellation_is_solved(scale):
+    H = scale * np.array([[2, 1, 3e-16], [1, 2, -2e-16], [3e-16, -2e-16, -4e-16]])
+    result = coneprog(-scale * np.array([3, 3, 1]), lb=-5, ub=5, H=H, options={"Display": "off"})
+    assert result.exitflag == 1
+    assert result.fval == pytest.approx(-8 * scale, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", INDEFINITE)
+def test_the_refusal_gives_the_eigenvalue_and_a_shift_that_mends_it(name):
+    H = sparse.csr_array(INDEFINITE[name]).toarray()
+    f = np.zeros(len(H))
+    with pytest.raises(ValueError, match="not convex") as caught:
+        Problem(f, H=INDEFINITE[name])
+    least, shift = re.search(r"about (\S+) .* H \+ (\S+) \* I", str(caught.value)).groups()
+    assert float(least) == pytest.approx(np.linalg.eigvalsh(H)[0], rel=0.06)
+    Problem(f, H=H + float(shift) * np.eye(len(H)))
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csc_array])

@@ -14,7 +14,7 @@ cp = pytest.importorskip("cvxpy")
 from cvxpy.tests import solver_test_helpers as helpers  # noqa: E402
 
 from coneprog import optimoptions  # noqa: E402
-from coneprog._driver.log import Log, Verdict
+from coneprog._driver.log import Log, Verdict  # noqa: E402
 from coneprog.cvxpy import CONEPROG  # noqa: E402
 
 SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "SDPs", "MixedCPs", "InfeasibleProblems")

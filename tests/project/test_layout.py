@@ -19,7 +19,7 @@ LAYERS = {
         ["_model"],
         ["_kernel"],
         ["_driver"],
-        ["_analysis", "_formats"],
+        ["_analysis", "_cvxpy", "_formats"],
         ["_cli", "cvxpy"],
         ["__init__", "__main__"],
     ],
