@@ -43,4 +43,5 @@ cdef class ConicForm:
     cdef double* b
     cdef readonly double constant
 
+    cdef bint has_objective(self) noexcept nogil
     cpdef bint has_structure_of(self, ConicForm other)

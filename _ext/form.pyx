@@ -4,7 +4,7 @@ cimport cython
 from libc.string cimport memcmp
 
 from .linalg.sparse cimport entry_count
-from .linalg.vector cimport copy
+from .linalg.vector cimport copy, norm_inf
 from .memory cimport double_array, doubles_of
 
 import numpy as np
@@ -96,6 +96,9 @@ cdef class ConicForm:
             and same(entry_count(self.A), self.A.value, other.A.value)
             and same(entry_count(self.P), self.P.value, other.P.value)
         )
+
+    cdef bint has_objective(self) noexcept nogil:
+        return entry_count(self.P) > 0 or norm_inf(self.n, self.q) > 0
 
     cpdef bint has_structure_of(self, ConicForm other):
         return (

@@ -27,6 +27,11 @@ cdef class Cones:
     # The largest over the cones of t / (1 + the cone's largest `size`), with t >= 0 the least
     # number that puts v + t e in the cone.
     cdef double violation(self, const double* v, const double* size) noexcept nogil
+    # Find the cones, or the dual cones, that v misses even if each entry may move by its `room`.
+    # Mark the rows that must be zero for what is left to lie on a face. No other mark is changed.
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil
     # Replace any pair by a pair near it with z = -mu F'(s) (Chen, Goulart and Jones 2025):
     # for a ratio r > 0 of the cone's choice, s minimises |s - (s0 - r z0)|^2 / 2 + r mu F(s).
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil

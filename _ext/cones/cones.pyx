@@ -17,6 +17,11 @@ cdef class Cones:
     cdef double violation(self, const double* v, const double* size) noexcept nogil:
         return 0
 
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        pass
+
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         pass
 

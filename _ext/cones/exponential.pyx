@@ -1,10 +1,10 @@
 """The exponential cone: F(s) = -log psi - log s1 - log s2, with psi = s2 log(s1 / s2) - s3."""
 
 cimport cython
-from libc.math cimport M_SQRT1_2, fabs, log, log1p, sqrt
+from libc.math cimport M_E, M_SQRT1_2, fabs, log, log1p, sqrt
 
 from .nonsymmetric cimport (
-    Barrier, NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, times,
+    NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, times,
 )
 
 # Halley's method triples the correct digits, so a correction this small leaves none wrong.
@@ -73,9 +73,24 @@ cdef Triple shadow(double alpha, Triple z) noexcept nogil:
     return Triple(s1, s2, s2 * log(s1 / s2) - psi)
 
 
+cdef void mark_faults(double alpha, Triple v, Triple room, bint dual, int* marks) noexcept nogil:
+    # z is in the dual cone when (e z1, -z3, -z2) is in the cone.
+    if dual:
+        v, room = Triple(M_E * v.a, -v.c, -v.b), Triple(M_E * room.a, room.c, room.b)
+    cdef double bound = v.a + room.a, exponent = v.c - room.c
+    # base log(bound / base) is greatest at base = bound / e.
+    cdef double base = min(max(bound / M_E, v.b - room.b), v.b + room.b)
+    if base > 0 and bound > 0 and base * (log(bound) - log(base)) >= exponent:
+        return
+    marks[0] |= not bound >= 0
+    marks[1 + dual] |= not fabs(v.b) <= room.b
+    marks[2 - dual] |= not exponent <= 0
+
+
 @cython.final
 cdef class ExponentialCones(NonsymmetricCones):
     def __cinit__(self):
-        self.F = Barrier(
-            center, is_interior, is_dual_interior, gradient, hessian_root, third_derivative, shadow
-        )
+        self.F.center, self.F.mark_faults = center, mark_faults
+        self.F.is_interior, self.F.is_dual_interior = is_interior, is_dual_interior
+        self.F.gradient, self.F.hessian_root = gradient, hessian_root
+        self.F.third_derivative, self.F.shadow = third_derivative, shadow

@@ -12,10 +12,10 @@ cone in registers.
 """
 
 cimport cython
-from libc.math cimport M_SQRT1_2, M_SQRT2, sqrt
+from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, sqrt
 
 from ..form cimport ROTATED, ConeLayout
-from ..linalg.vector cimport copy, fill, norm_inf
+from ..linalg.vector cimport copy, fill, fill_ints, norm_inf
 from .arrowhead cimport (
     boost,
     divide,
@@ -64,6 +64,21 @@ cdef class LorentzCones(SymmetricCones):
             if excess > 0:
                 worst = max(worst, excess / (1 + norm_inf(n, size + self.start[k])))
         return worst
+
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        cdef double radius
+        cdef int k, i, row, tail
+        for k in range(self.count):
+            row, tail = self.start[k], self.start[k] + 1 + self.rotated
+            for i in range(row, tail):
+                is_fault[i] |= not v[i] + room[i] >= 0
+            radius = max(v[row] + room[row], 0.0)
+            if self.rotated:
+                radius = sqrt(2 * radius) * sqrt(max(v[row + 1] + room[row + 1], 0.0))
+            if not fits_within(self.start[k + 1] - tail, v + tail, room + tail, radius):
+                fill_ints(self.start[k + 1] - tail, True, is_fault + tail)
 
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         cdef double* u
@@ -331,3 +346,13 @@ cdef class LorentzCones(SymmetricCones):
             set_eigenvalues(n, radius, M_SQRT2 * values[2 * k], M_SQRT2 * values[2 * k + 1], u)
             boost(n, self.w + offset, 1, self.scaling[k].eta, u)
             from_lorentz(self.scaling[k].balance, u)
+
+
+cdef bint fits_within(int n, const double* v, const double* room, double radius) noexcept nogil:
+    """Whether moves within the room can give v this norm or less. No square underflows."""
+    cdef double total = 0
+    cdef int i
+    for i in range(n):
+        if not fabs(v[i]) <= room[i]:
+            total += ((fabs(v[i]) - room[i]) / radius) ** 2
+    return total <= 1

@@ -35,6 +35,8 @@ cdef struct Barrier:
     Triple (*third_derivative)(double alpha, Triple s, Triple u, Triple v) noexcept nogil
     # -F*'(z): the s with -F'(s) = z
     Triple (*shadow)(double alpha, Triple z) noexcept nogil
+    # As in cones.pxd, for one cone.
+    void (*mark_faults)(double alpha, Triple v, Triple room, bint dual, int* marks) noexcept nogil
 
 
 cdef class NonsymmetricCones(Cones):

@@ -149,6 +149,14 @@ cdef class NonsymmetricCones(Cones):
             worst = max(worst, inside / unit)
         return worst
 
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        cdef int k, row
+        for k in range(self.count):
+            row = self.start[k]
+            self.F.mark_faults(self.alpha[k], load(v + row), load(room + row), dual, is_fault + row)
+
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         cdef Triple point
         cdef int k, row

@@ -27,6 +27,13 @@ cdef class Orthant(SymmetricCones):
                 worst = -v[i] / (1 + size[i])
         return worst
 
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.begin, self.end):
+            is_fault[i] |= not v[i] + room[i] >= 0
+
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         cdef int i
         for i in range(self.begin, self.end):

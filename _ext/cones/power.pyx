@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport exp, expm1, fabs, log, log1p, sqrt
 
 from .nonsymmetric cimport (
-    Barrier, NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, plus, times,
+    NonsymmetricCones, Square, Triple, from_rows, log_third_derivative, plus, times,
 )
 
 # Newton's method doubles the correct digits, so a correction this small leaves none wrong.
@@ -101,9 +101,17 @@ cdef Triple shadow(double alpha, Triple z) noexcept nogil:
     return Triple(s1 + 2 * alpha / (y * z.a), s2 + 2 * beta / (y * z.b), -2 / (y * z.c))
 
 
+cdef void mark_faults(double alpha, Triple v, Triple room, bint dual, int* marks) noexcept nogil:
+    v = Triple(v.a + room.a, v.b + room.b, max(fabs(v.c) - room.c, 0.0))
+    marks[0] |= not v.a >= 0
+    marks[1] |= not v.b >= 0
+    marks[2] |= not (v.c == 0 or (is_dual_interior(alpha, v) if dual else is_interior(alpha, v)))
+
+
 @cython.final
 cdef class PowerCones(NonsymmetricCones):
     def __cinit__(self):
-        self.F = Barrier(
-            center, is_interior, is_dual_interior, gradient, hessian_root, third_derivative, shadow
-        )
+        self.F.center, self.F.mark_faults = center, mark_faults
+        self.F.is_interior, self.F.is_dual_interior = is_interior, is_dual_interior
+        self.F.gradient, self.F.hessian_root = gradient, hessian_root
+        self.F.third_derivative, self.F.shadow = third_derivative, shadow

@@ -2,7 +2,7 @@
 
 from ..form cimport LORENTZ, ROTATED, SEMIDEFINITE, ConeLayout
 from ..linalg.sparse cimport SparseMatrix
-from ..memory cimport Memory, doubles_of
+from ..memory cimport Memory, doubles_of, ints_of
 from .product cimport ConeProduct, Spectra
 
 import numpy as np
@@ -40,6 +40,11 @@ cdef class Probe:
 
     def violation(self, v, size):
         return self.cones.violation(self.rows(v), self.rows(size))
+
+    def faults(self, v, room, bint dual):
+        marks = np.zeros(self.cones.end, np.intc)
+        self.cones.mark_faults(self.rows(v), self.rows(room), dual, ints_of(marks, self.cones.end))
+        return marks != 0
 
     def smoothed(self, s, z, double mu):
         s, z = np.array(s), np.array(z)

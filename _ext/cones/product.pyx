@@ -45,6 +45,13 @@ cdef class ConeProduct(Cones):
             worst = max(worst, (<Cones> self.part[i]).violation(v, size))
         return worst
 
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        cdef int i
+        for i in range(self.part_count):
+            (<Cones> self.part[i]).mark_faults(v, room, dual, is_fault)
+
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         cdef int i
         for i in range(self.part_count):

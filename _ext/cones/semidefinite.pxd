@@ -42,6 +42,9 @@ cdef class SemidefiniteCones(SymmetricCones):
     # W g_a, or W^-T g_a, into out[a]. The inner products of these are the congruence.
     cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil
 
+    cdef void mark_matrix_faults(
+        self, Py_ssize_t n, const double* v, const double* room, int* is_fault
+    ) noexcept nogil
     cdef void compose(self, Py_ssize_t n) noexcept nogil
     cdef bint scale_block(self, Block* block, const double* s, const double* z) noexcept nogil
     cdef void scale_product(

@@ -9,7 +9,7 @@ So W takes X to R'X R, and H takes X to G X G with G = R R'.
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, isnan, sqrt
+from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, fabs, isnan, sqrt
 
 from ..form cimport ConeLayout
 from ..linalg.vector cimport axpy, copy, dot, fill, norm_inf, scale
@@ -79,6 +79,36 @@ cdef class SemidefiniteCones(SymmetricCones):
                 return INFINITY
             worst = max(worst, -least / unit)
         return worst
+
+    cdef void mark_faults(
+        self, const double* v, const double* room, bint dual, int* is_fault
+    ) noexcept nogil:
+        cdef int k, row
+        for k in range(self.count):
+            row = self.start[k]
+            self.mark_matrix_faults(self.block[k].order, v + row, room + row, is_fault + row)
+
+    cdef void mark_matrix_faults(
+        self, Py_ssize_t n, const double* v, const double* room, int* is_fault
+    ) noexcept nogil:
+        """Eliminate with the diagonal raised by its room. An index without a pivot is at fault."""
+        cdef double* X = self.X
+        cdef double* is_lost = self.values
+        cdef Py_ssize_t i, j, p = 0
+        unpack(n, v, X)
+        for j in range(n):
+            X[j * n + j] += room[p]
+            p += n - j
+        for j in range(n):
+            is_lost[j] = not X[j * n + j] > 0
+            for i in range(n if is_lost[j] else j + 1, n):
+                axpy(n - i, -X[j * n + i] / X[j * n + j], X + j * n + i, X + i * n + i)
+        p = 0
+        for j in range(n):
+            for i in range(j, n):
+                if is_lost[i] or is_lost[j]:
+                    is_fault[p] |= not fabs(v[p]) <= room[p]
+                p += 1
 
     cdef void smooth(self, double* s, double* z, double mu) noexcept nogil:
         cdef const Block* block

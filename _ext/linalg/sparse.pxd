@@ -1,3 +1,5 @@
+from libc.math cimport fabs
+
 from ..memory cimport Memory
 
 
@@ -32,6 +34,20 @@ cdef inline double row_product(SparseMatrix matrix, int row, const double* x) no
     if p < end:
         even += value[p] * x[index[p]]
     return even + odd
+
+
+cdef inline double row_terms(
+    SparseMatrix matrix, int row, const double* x, double* size
+) noexcept nogil:
+    """The row's product with x; `size` gets the sum of its terms' magnitudes."""
+    cdef double term, total = 0, magnitudes = 0
+    cdef int p
+    for p in range(matrix.start[row], matrix.start[row + 1]):
+        term = matrix.value[p] * x[matrix.index[p]]
+        total += term
+        magnitudes += fabs(term)
+    size[0] = magnitudes
+    return total
 
 
 cdef inline int row_length(SparseMatrix matrix, int row) noexcept nogil:

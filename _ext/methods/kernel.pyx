@@ -22,7 +22,7 @@ from .kernel_barrier cimport Barrier
 from .method cimport Method
 from .referee cimport Measures
 from .start cimport start_at_center
-from .stopping cimport CALLBACK, ITERATIONS, OPTIMAL, STALLED, TIME, UNDECIDED, Verdict
+from .stopping cimport CALLBACK, ITERATIONS, OPTIMAL, STALLED, SUFFICES, TIME, UNDECIDED, Verdict
 from .warm cimport start_warm
 
 # Steps may be tiny by design, so patience is counted in mu: the solve has stalled once mu has
@@ -82,7 +82,7 @@ cdef class KernelMethod(Method):
         self.begin()
         while True:
             interrupted = self.report()
-            verdict = self.assess()
+            verdict = <Verdict> self.assess()
             if verdict == UNDECIDED:
                 verdict = <Verdict> self.update_mu()
             if verdict != UNDECIDED:
@@ -121,10 +121,10 @@ cdef class KernelMethod(Method):
         self.latest.psi, self.latest.delta = self.barrier.value(mu), self.barrier.proximity(mu)
         return 0
 
-    cdef Verdict assess(self) noexcept nogil:
+    cdef int assess(self) except -1 nogil:
         cdef Verdict verdict = UNDECIDED
         if self.barrier.is_homogeneous:
-            verdict = self.stopping.assess()
+            verdict = <Verdict> self.stopping.assess()
             if self.stopping.idle == 0:
                 self.fruitful_mu = self.mu
             elif verdict == UNDECIDED and self.mu < FRUITLESS_SHARE * self.fruitful_mu:
@@ -179,7 +179,7 @@ cdef class KernelMethod(Method):
             and max(measures.dual, measures.gap) <= self.stopping.optimality_tolerance
         ):
             return False
-        self.stopping.offer(&self.stopping.solution, -INFINITY, True)
+        self.stopping.offer(&self.stopping.solution, -INFINITY, SUFFICES)
         return True
 
     cdef int advance(self) except -1 nogil:
@@ -211,6 +211,4 @@ cdef class KernelMethod(Method):
         if not self.barrier.is_homogeneous:  # a ray of infinite curvature never moves tau
             self.newton.has_ray, self.newton.ray_curvature = True, INFINITY
         self.newton.solve(self.eta, self.d, d_kappa, &self.step)
-        # The refinement allows errors like mu / tau, too large for a certificate as tau vanishes.
-        self.model.mu = self.mu * min(self.model.point.tau, 1.0)
         return self.refinement.refine(self.eta, &self.step)

@@ -50,6 +50,7 @@ cdef class Method:
         self.model.load(reduction.reduced)
         self.newton.system.load(self.model.form, self.model.At)
         referee.load(standard, reduction)
+        self.stopping.certificates = None
         return True
 
     def run(self, start, int max_iterations, double max_time, double elapsed, observer):
@@ -101,7 +102,7 @@ cdef class Method:
         self.stopping.reset(self.patience)
         while True:
             interrupted = self.report()
-            verdict = self.stopping.assess()
+            verdict = <Verdict> self.stopping.assess()
             if verdict != UNDECIDED:
                 return verdict
             if interrupted:

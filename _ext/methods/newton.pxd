@@ -17,7 +17,7 @@ cdef class Newton:
     cdef readonly Embedding model
     cdef readonly ReducedSystem system
     cdef public StepSolver solver
-    cdef int shift_level  # of extra regularization; 0 for none
+    cdef int shift_level  # of regularization: 0 for the usual, from -1 up
     cdef Vector ray
     cdef double ray_curvature
     cdef bint has_ray

@@ -25,6 +25,8 @@ from ..steps.condense cimport condense, recover
 # becoming a tiny pivot. A row gets only a token, for the step solver to raise where it must.
 cdef double PRIMAL_SHIFT = 1e-11
 cdef double DUAL_SHIFT = 1e-22
+# At level -1 a variable gets a token too, since the curvature along a flat valley is less still.
+cdef double LEAST_PRIMAL_SHIFT = 1e-17
 # Each level of extra regularization is this many times the last, from this one on.
 cdef double FIRST_EXTRA_SHIFT = 1e-10
 cdef double SHIFT_GROWTH = 100
@@ -49,7 +51,8 @@ cdef class Newton:
         cdef double extra = 0
         if self.shift_level > 0:
             extra = FIRST_EXTRA_SHIFT * SHIFT_GROWTH ** (self.shift_level - 1)
-        self.system.refresh(PRIMAL_SHIFT + extra, DUAL_SHIFT + extra)
+        cdef double primal_shift = LEAST_PRIMAL_SHIFT if self.shift_level < 0 else PRIMAL_SHIFT
+        self.system.refresh(primal_shift + extra, DUAL_SHIFT + extra)
         self.has_ray = False
         self.factorizations += 1
         return self.solver.factor()

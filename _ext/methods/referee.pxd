@@ -1,4 +1,6 @@
-from ..cones.cones cimport Cones
+cimport cython
+
+from ..cones.product cimport ConeProduct
 from ..form cimport ConicForm
 from ..memory cimport Memory
 from ..reductions.reduction cimport Reduction
@@ -13,14 +15,15 @@ cdef struct Measures:
     double objective
 
 
+@cython.final
 cdef class Referee:
     # Checks a point of the reduced problem on the caller's own data. Each check leaves the
     # restored point in x and z.
     cdef Memory memory
     cdef StandardForm standard
-    cdef Reduction reduction
+    cdef readonly Reduction reduction
     cdef ConicForm form
-    cdef Cones cones
+    cdef ConeProduct cones
     cdef double* x
     cdef double* z
     cdef double* reduced_x
@@ -29,17 +32,18 @@ cdef class Referee:
     cdef double* size
     cdef double* total
     cdef double* term
+    cdef double dual_scale  # the denominator of the dual measure
+    cdef double cone_violation  # the primal measure without the equalities
 
     # Turn to another problem whose standard form has the same cones and sizes.
     cpdef load(self, StandardForm standard, Reduction reduction)
-    # The measures of (x, z) / tau.
+    # The measures of (x, z) / tau, once x has been put within its bounds.
     cdef Measures measure(self, const double* x, const double* z, double tau) noexcept nogil
-    # How far z is from proving infeasibility, or x from being an improving ray: the worse of the
-    # two scalings, or infinity if its objective has the wrong sign. It is left with objective 1.
-    cdef double farkas_error(self, const double* x, const double* z) noexcept nogil
-    cdef double ray_error(self, const double* x, const double* z) noexcept nogil
 
-    cdef double ray_violation(self) noexcept nogil
-    cdef double largest_dual_term(self) noexcept nogil
+    # The dual measure of the last check, without the entries that are the rounding of their terms.
+    cdef double avoidable_dual(self) noexcept nogil
+
+    cdef void keep_bounds(self) noexcept nogil
+    cdef inline void keep_bound(self, int i, bint is_equality) noexcept nogil
     cdef double infeasibility(self) noexcept nogil
     cdef double add_multiplier_terms(self) noexcept nogil

@@ -13,7 +13,7 @@ from ..linalg.vector cimport axpy, combine, dot, norm_inf
 cdef double ALLOWED_SHARE = 1e-2
 cdef double GAP_SHARE = 1e-1
 # Residuals are themselves only known to about this share of the iterate.
-cdef double ROUNDING = 1e-14
+cdef double ROUNDING = 1e-15
 cdef int MOST_CORRECTIONS = 10
 # Refinement ends after two corrections in a row that each leave more than this share of the
 # squared error.
@@ -55,13 +55,14 @@ cdef class Refinement:
         cdef const Vector* point = &self.model.point
         cdef double x_size = max(point.tau, norm_inf(self.model.n, point.x))
         cdef double z_size = max(point.tau, norm_inf(self.model.m, point.z))
+        cdef double dual_gap = self.model.mu / x_size, primal_gap = self.model.mu / z_size
+        if point.kappa > point.tau:  # A certificate's residual must vanish beside the whole point.
+            dual_gap = primal_gap = min(dual_gap, primal_gap)
         self.dual_weight = 1 / max(
-            ALLOWED_SHARE * self.model.rd_norm, GAP_SHARE * self.model.mu / x_size,
-            ROUNDING * z_size,
+            ALLOWED_SHARE * self.model.rd_norm, GAP_SHARE * dual_gap, ROUNDING * z_size
         )
         self.primal_weight = 1 / max(
-            ALLOWED_SHARE * self.model.rp_norm, GAP_SHARE * self.model.mu / z_size,
-            ROUNDING * x_size,
+            ALLOWED_SHARE * self.model.rp_norm, GAP_SHARE * primal_gap, ROUNDING * x_size
         )
 
     cdef double weighted_dot(self, const double* u, const double* v) noexcept nogil:

@@ -5,6 +5,7 @@ from .refinement cimport Refinement
 cdef enum Stage:
     # What the latest direction of this iteration was found with.
     AS_IT_STANDS
+    LESS_SHIFT  # on trial
     MORE_SHIFT  # on trial
     SHIFT_TAKEN_BACK
 
@@ -15,7 +16,7 @@ cdef class Safeguards:
     cdef Refinement refinement
     cdef object sturdier_solver
     cdef Stage stage
-    cdef double error_before  # the trial of more regularization
+    cdef double error_before  # the trial of other regularization
     cdef int next_trial  # no such trial comes before this iteration
 
     cdef void reset(self) noexcept nogil

@@ -5,8 +5,8 @@ from libc.math cimport INFINITY
 
 # A step solver whose refined step is still this many times off has lost the iterate's accuracy.
 cdef double LOST_ACCURACY = 10
-# More regularization is then tried, up to this level. It stays if it leaves this share of the
-# error; if not, it is left alone for some iterations.
+# Less regularization is then tried, and then more, up to this level. A change stays if it leaves
+# this share of the error; if none does, none is tried for some iterations.
 cdef int HIGHEST_SHIFT_LEVEL = 3
 cdef double WORTHWHILE_SHARE = 0.1
 cdef int RETRY_PAUSE = 3
@@ -29,12 +29,16 @@ cdef class Safeguards:
 
     cdef int respond(self, int iteration, double error) except -1 nogil:
         cdef Stage stage = self.stage
+        cdef bint is_usual
         self.stage = AS_IT_STANDS
         if stage == SHIFT_TAKEN_BACK:
             return 0
-        if stage == MORE_SHIFT and not error <= WORTHWHILE_SHARE * self.error_before:
-            self.newton.shift_level -= 1
-            self.stage, self.next_trial = SHIFT_TAKEN_BACK, iteration + RETRY_PAUSE
+        if stage != AS_IT_STANDS and not error <= WORTHWHILE_SHARE * self.error_before:
+            if stage == LESS_SHIFT:
+                self.newton.shift_level, self.stage = 1, MORE_SHIFT
+            else:
+                self.newton.shift_level -= 1
+                self.stage, self.next_trial = SHIFT_TAKEN_BACK, iteration + RETRY_PAUSE
             return 1
         if error <= LOST_ACCURACY:
             # What one iterate needed would only slow the refinement of the next.
@@ -46,8 +50,10 @@ cdef class Safeguards:
         if self.newton.shift_level < HIGHEST_SHIFT_LEVEL and (
             iteration >= self.next_trial or error == INFINITY
         ):
-            self.newton.shift_level += 1
-            self.stage, self.error_before = MORE_SHIFT, error
+            is_usual = self.newton.shift_level == 0 and error < INFINITY
+            self.stage = LESS_SHIFT if is_usual else MORE_SHIFT
+            self.newton.shift_level += 1 if self.stage == MORE_SHIFT else -1
+            self.error_before = error
             return 1
         return 0
 

@@ -11,6 +11,9 @@ cdef double OVERSHOOT = 1.5
 cdef double BALANCING_SHARE = 0.2
 # Estimates that are already complementary would otherwise stay on the boundary.
 cdef double LEAST_SHIFT = 1e-3
+# Without this regularization, dependent equalities get huge multipliers that never leave, and whose
+# rounding then swamps the dual residual.
+cdef int START_SHIFT_LEVEL = 1
 
 
 cdef void start_at_center(Embedding model) noexcept nogil:
@@ -28,7 +31,10 @@ cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil:
     # With nonsymmetric cones the center needs fewer iterations than any estimate.
     if newton.model.cones.degree == 0 or not newton.model.cones.is_symmetric:
         return 0
-    if not (newton.model.cones.set_scaling(point.s, point.z) and newton.factor()):
+    newton.shift_level = START_SHIFT_LEVEL
+    cdef bint is_factored = newton.model.cones.set_scaling(point.s, point.z) and newton.factor()
+    newton.shift_level = 0
+    if not is_factored:
         return 0
     # At the center H = I, so these give the least s and the least z that meet their equations.
     scale(n, -1, newton.model.form.q, newton.sides)

@@ -14,9 +14,23 @@ cdef double UNCERTAINTY_ALLOWED = 50
 # point. So the scaled problem's measures are held to multiples of the tolerance as well.
 cdef double SCALED_AIMED = 100
 cdef double SCALED_ALLOWED = 1000
-# A certificate with error e only rules out solutions smaller than 1 / e. In the scaled problem
-# the solve aims at this share of the tolerance, to tell a large solution from none.
+# An objective is resolved once its errors are below this share of it. They are then held to this
+# multiple of the tolerance, if they can be.
+cdef double RESOLVED = 0.5
+cdef double DIGITS_AIMED = 50
+# No certificate is looked for while kappa is below this share of tau and the solve progresses.
 cdef double CERTIFICATE_MARGIN = 1e-2
+# A certificate with error e leaves room for solutions whose terms cancel to a share e. So the solve
+# aims far below the tolerance, at what one or two more iterations reach.
+cdef double CERTIFICATE_AIM = 1e-12
+# A scaled residual below this share of the objective counts as no further progress.
+cdef double ROUNDING = 1e-18
+# Towards a certificate kappa stays. If it falls to this share, a large solution is appearing.
+cdef double COLLAPSED_KAPPA = 1e-2
+# The merit of a point that is good enough, but from which the solve should go on if it can.
+cdef double UNSETTLED = 2
+# A set with no interior shows itself by a violation that falls to this share of the tolerance.
+cdef double INTERIOR_AIM = 1e-3
 # Progress is a merit that falls to this share of the best, or mu that does while it still counts.
 cdef double PROGRESS = 0.9
 cdef double NEGLIGIBLE_MU = 1e-30
@@ -35,27 +49,36 @@ cdef class Stopping:
 
     cdef void reset(self, int patience) noexcept nogil:
         self.solution.merit = self.farkas.merit = self.ray.merit = INFINITY
-        self.solution.suffices = self.farkas.suffices = self.ray.suffices = False
+        self.solution.standing = self.farkas.standing = self.ray.standing = SHORT
         # If no iterate is ever offered, the answer is the origin and not that of the run before.
         fill(self.model.n + self.model.m, 0, self.solution.point.x)
         self.solution.point.tau = 1
-        self.first_mu = self.progress_mu = self.model.mu
-        self.idle, self.patience, self.has_seen_ray = 0, patience, False
+        self.seeks_interior = not self.referee.form.has_objective()
+        self.first_mu = self.progress_mu = self.relative_mu()
+        self.idle, self.patience, self.last_tau, self.last_kappa = 0, patience, 0, 0
+
+    cdef double relative_mu(self) noexcept nogil:
+        """A point that only shrinks as a whole lowers mu, but gets nowhere."""
+        cdef const Vector* point = &self.model.point
+        cdef double size = norm_inf(self.model.n + self.model.m, point.x)
+        return self.model.mu / max(point.tau, point.kappa, size) ** 2
 
     cdef double objective(self) noexcept nogil:
         cdef double tau = self.model.point.tau
         cdef double scaled = (self.model.qx + self.model.xPx / (2 * tau)) / tau
         return (scaled + self.model.form.constant) * self.referee.reduction.objective_scale
 
-    cdef Verdict assess(self) noexcept nogil:
+    cdef int assess(self) except -1 nogil:
         if not isfinite(self.model.mu + self.model.rg):
             return STALLED
         self.idle += 1
-        if NEGLIGIBLE_MU * self.first_mu < self.model.mu < PROGRESS * self.progress_mu:
-            self.progress_mu = self.model.mu
-            if not (self.solution.suffices or self.farkas.suffices or self.ray.suffices):
+        cdef double mu = self.relative_mu()
+        if NEGLIGIBLE_MU * self.first_mu < mu < PROGRESS * self.progress_mu:
+            self.progress_mu = mu
+            if not (self.solution.standing or self.farkas.standing or self.ray.standing):
                 self.idle = 0
         self.assess_solution()
+        self.last_tau, self.last_kappa = self.model.point.tau, self.model.point.kappa
         if self.solution.merit <= 1:
             return OPTIMAL
         self.assess_certificates()
@@ -83,59 +106,92 @@ cdef class Stopping:
             self.model.rd_norm / max(tau, norm_inf(self.model.m, point.z)) / optimality,
             uncertainty / (1 + size / unit) / optimality,
         )
+        # An objective that is known not to be zero should have its digits, however small it is.
+        cdef double digits = uncertainty * unit / size
+        digits = digits / optimality / DIGITS_AIMED if digits < RESOLVED else 0
         gap *= unit / (1 + size) / optimality
         uncertainty *= unit / (1 + size) / optimality
-        cdef double merit = max(gap, uncertainty / UNCERTAINTY_AIMED, scaled / SCALED_AIMED)
+        cdef double merit = max(gap, uncertainty / UNCERTAINTY_AIMED, scaled / SCALED_AIMED, digits)
         cdef bint is_trusted = uncertainty <= UNCERTAINTY_ALLOWED and scaled <= SCALED_ALLOWED
         if not (is_trusted and (gap <= 1 or self.idle > 0)):
-            self.offer(&self.solution, merit, False)
+            self.offer(&self.solution, merit, SHORT)
             return
         scaled = self.model.columnwise_dual_error() / optimality
         merit = max(merit, scaled / SCALED_AIMED)
         if scaled > SCALED_ALLOWED:
-            self.offer(&self.solution, merit, False)
+            self.offer(&self.solution, merit, SHORT)
             return
         cdef Measures measures = self.referee.measure(point.x, point.z, tau)
         cdef double promised = max(
             measures.primal / feasibility, measures.dual / optimality, measures.gap / optimality
         )
-        self.offer(&self.solution, max(merit, promised), promised <= 1)
+        # Where tau falls faster than kappa, the problem may be infeasible by a little.
+        if tau * self.last_kappa < point.kappa * self.last_tau:
+            merit = max(merit, UNSETTLED)
+        # With no objective, the user wants a point inside the set, not one near it.
+        if self.seeks_interior and self.referee.cone_violation > 0:
+            merit = max(merit, min(UNSETTLED, measures.primal / (INTERIOR_AIM * feasibility)))
+        cdef Standing standing = SUFFICES if promised <= 1 else SHORT
+        if measures.primal <= feasibility and measures.gap <= optimality < measures.dual:
+            if self.referee.avoidable_dual() <= optimality:
+                standing = BUT_FOR_ROUNDING
+        self.offer(&self.solution, max(merit, promised), standing)
 
-    cdef void assess_certificates(self) noexcept nogil:
+    cdef int assess_certificates(self) except -1 nogil:
         cdef const Vector* point = &self.model.point
-        cdef double tolerance = self.constraint_tolerance, error = 0, promised = INFINITY
+        cdef double error = 0
         cdef int i
         if point.kappa < point.tau * CERTIFICATE_MARGIN and self.idle == 0:
-            return
+            return 0
         if self.model.bz < 0:
             for i in range(self.model.n):  # A'z
                 error = max(
                     error,
                     fabs(self.model.rd[i] - self.model.Px[i] - self.model.form.q[i] * point.tau),
                 )
-            error /= -self.model.bz * tolerance
-            if error <= 1:
-                promised = self.referee.farkas_error(point.x, point.z) / tolerance
-                error = max(error, promised * CERTIFICATE_MARGIN)
-            self.offer(&self.farkas, error / CERTIFICATE_MARGIN, promised <= 1)
+            self.assess_certificate(&self.farkas, error / -self.model.bz)
         if self.model.qx < 0:
-            error, promised = norm_inf(self.model.n, self.model.Px), INFINITY
+            error = norm_inf(self.model.n, self.model.Px)
             for i in range(self.model.m):  # A x + s
                 error = max(error, fabs(self.model.rp[i] + self.model.form.b[i] * point.tau))
-            error /= -self.model.qx * tolerance
-            self.has_seen_ray |= error <= CERTIFICATE_MARGIN
-            if error <= 1:
-                promised = self.referee.ray_error(point.x, point.z) / tolerance
-                error = max(error, promised * CERTIFICATE_MARGIN)
-            self.offer(&self.ray, error / CERTIFICATE_MARGIN, promised <= 1)
+            self.assess_certificate(&self.ray, error / -self.model.qx)
+        return 0
 
-    cdef void offer(self, Candidate* best, double merit, bint suffices) noexcept nogil:
-        if merit <= 1 and not suffices:
+    cdef int assess_certificate(self, Candidate* best, double error) except -1 nogil:
+        """For an iterate whose residual is this multiple of its objective."""
+        cdef bint suffices = False, is_final = False
+        cdef double tolerance = self.constraint_tolerance
+        if error <= tolerance:
+            if self.certificates is None:
+                with gil:
+                    self.certificates = Certificates(self.model, self.referee)
+            suffices = self.proves(best, &self.model.point, min(tolerance, CERTIFICATE_AIM))
+            is_final = suffices and self.certificates.residual <= tolerance
+            suffices = suffices or self.proves(best, &self.model.point, tolerance)
+        cdef double merit = 0 if is_final else 1 + max(error / ROUNDING, 1.0)
+        self.offer(best, merit, SUFFICES if suffices else SHORT)
+        return 0
+
+    cdef bint proves(self, Candidate* best, const Vector* point, double tolerance) noexcept nogil:
+        # The caller's own check rounds differently, so half of the tolerance is left for it.
+        return (
+            self.certificates.proves(point, best == &self.ray, tolerance / 2)
+            and self.certificates.avoidable_residual <= self.constraint_tolerance
+        )
+
+    cdef void hand_over(self, Candidate* best) noexcept nogil:
+        """Leave a certificate with the referee, as clean as it can be made."""
+        if not self.proves(best, &best.point, min(self.constraint_tolerance, CERTIFICATE_AIM)):
+            self.proves(best, &best.point, self.constraint_tolerance)
+
+    cdef void offer(self, Candidate* best, double merit, Standing standing) noexcept nogil:
+        if merit <= 1 and standing != SUFFICES:
             return
-        if suffices > best.suffices or (suffices == best.suffices and merit < best.merit):
-            if merit < PROGRESS * best.merit:
+        if standing > best.standing or (standing == best.standing and merit < best.merit):
+            if merit < PROGRESS * best.merit or standing > best.standing:
                 self.idle = 0
-            best.merit, best.suffices, best.point.tau = merit, suffices, self.model.point.tau
+            best.merit, best.standing, best.point.tau = merit, standing, self.model.point.tau
+            best.point.kappa = self.model.point.kappa
             copy(self.model.n + self.model.m, self.model.point.x, best.point.x)
 
     cdef Verdict conclude(self, Verdict reason) noexcept nogil:
@@ -144,21 +200,21 @@ cdef class Stopping:
             reason = self.diagnose()
         self.measures = self.referee.measure(best.x, best.z, best.tau)
         if reason == INFEASIBLE:
-            self.referee.farkas_error(self.farkas.point.x, self.farkas.point.z)
+            self.hand_over(&self.farkas)
         elif reason == UNBOUNDED:
-            self.referee.ray_error(self.ray.point.x, self.ray.point.z)
+            self.hand_over(&self.ray)
         return reason
 
     cdef Verdict diagnose(self) noexcept nogil:
         """The verdict of a solve that can get no further."""
         cdef const Vector* point = &self.model.point
-        # A ray too faint to certify still shows that a point which passes is no optimum.
-        if self.solution.suffices and not self.has_seen_ray:
-            return OPTIMAL
-        if self.farkas.suffices:
+        if self.farkas.standing and point.kappa > COLLAPSED_KAPPA * self.farkas.point.kappa:
             return INFEASIBLE
-        if self.ray.suffices:
+        if self.ray.standing and point.kappa > COLLAPSED_KAPPA * self.ray.point.kappa:
             return UNBOUNDED
+        # Iterates that have left for a direction show that a point which passed is no optimum.
+        if self.solution.standing and not point.tau < CERTIFICATE_MARGIN * point.kappa:
+            return OPTIMAL if self.solution.standing == SUFFICES else ROUNDED
         if not isfinite(self.solution.merit):
             return UNSTABLE
         cdef double size = norm_inf(self.model.length, point.x)

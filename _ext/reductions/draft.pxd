@@ -66,6 +66,7 @@ cdef class Draft:
     cdef double constant
     cdef Tape tape
     cdef bint changed
+    cdef bint has_objective
     cdef long long effort_limit  # for A.effort
     cdef Worklist rows, columns, cones, activities
 

@@ -18,6 +18,7 @@ cdef class Draft:
     def __cinit__(self, ConicForm form not None):
         cdef Py_ssize_t m = form.m, n = form.n, entries = entry_count(form.A)
         self.form, self.constant = form, form.constant
+        self.has_objective = form.has_objective()
         self.memory, self.tape = Memory(), Tape()
         # Only a cone that becomes two inequalities adds entries, and then at most two.
         self.A = LinkedMatrix(m, n, checked_index(entries + 2.0 * form.cones.count))

@@ -25,6 +25,8 @@ cdef class StandardForm:
     cdef readonly bint is_contradictory
     cdef int group_start[ROW_GROUPS + 1]
     cdef int* origin  # for each linear row, its row of Aeq or A, or its variable
+    cdef int* is_rounding  # for each linear row; see rounding.pyx
+    cdef readonly object rounding_rows  # their numbers, or None
     cdef list blocks  # (place in problem.cones, block), in the order of their rows
 
     cdef int select_linear_rows(self) except -1

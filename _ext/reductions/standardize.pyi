@@ -1,4 +1,4 @@
-from coneprog._model.arrays import Vector
+from coneprog._model.arrays import Indices, Vector
 from coneprog._model.problem import Problem
 from coneprog._model.results import Multipliers
 
@@ -9,7 +9,9 @@ class StandardForm:
     form: ConicForm
     sense: float
     is_contradictory: bool
+    rounding_rows: Indices | None
     def __init__(self, problem: Problem) -> None: ...
+    def row_name(self, row: int) -> str: ...
     def split(
         self, z: Vector
     ) -> tuple[Vector, Vector, Vector, Vector, Vector, list[Vector], list[Vector]]: ...

@@ -6,7 +6,8 @@ from libc.math cimport INFINITY
 from ..cones.kinds cimport kind_named
 from ..form cimport KIND_COUNT, LORENTZ, ConeLayout
 from ..linalg.vector cimport scale
-from ..memory cimport checked_index, double_array, doubles_of, ints_of
+from ..memory cimport checked_index, double_array, doubles_of, int_array, ints_of
+from .rounding cimport mark_rounding_rows
 
 import numpy as np
 
@@ -97,6 +98,10 @@ cdef class StandardForm:
         scale(n, self.sense, doubles_of(problem.f, n), self.form.q)
         self.form.constant = self.sense * problem.constant
         self.stack_constants()
+        self.is_rounding = self.memory.ints(cones.start[0])
+        if mark_rounding_rows(self.form, self.is_rounding):
+            marks = int_array(self.is_rounding, cones.start[0])
+            self.rounding_rows = np.flatnonzero(marks).astype(np.intc)
 
     cdef int select_linear_rows(self) except -1:
         cdef int i, group, row = 0, n = len(self.problem.f)
@@ -210,6 +215,11 @@ cdef class StandardForm:
             scale(length, -1, doubles_of(block.h, length), b)
             b += length
         return 0
+
+    def row_name(self, int row):
+        """A row of Aeq or A, as the caller would index it."""
+        is_equality = row < self.group_start[<int> FIXED_ROWS]
+        return f"{'Aeq' if is_equality else 'A'}[{self.origin[row]}]"
 
     def split(self, z):
         """The fields of Multipliers for the form's z."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._model.arrays import as_scalar
-from .._model.measures import infeasibility_error, optimality_measures, ray_error
+from .._model.certificates import farkas_error, ray_error
+from .._model.measures import optimality_measures
 from .._model.problem import Problem, as_problem
 from .._model.results import Result, as_whole_result
 
@@ -27,7 +28,8 @@ class Verification:
         dualconedistance: The largest distance of a multiplier from its dual cone, relative to
             1 plus its own size.
         certificateerror: For exit flags -2 and -3, the largest violation of the certificate's
-            conditions, scaled to objective 1 or to largest entry 1, whichever is worse.
+            conditions, each relative to its own terms, or 0 if that is rounding error. It does not
+            depend on the units of rows or variables.
     """
 
     ok: bool
@@ -56,11 +58,11 @@ def verify(
     problem = as_problem(problem)
     x, _, exitflag, output, multipliers = as_whole_result(result)
     tolerance = as_scalar(tolerance, "tolerance")
-    with np.errstate(over="ignore", invalid="ignore"):  # A wild answer fails; it does not warn.
+    with np.errstate(all="ignore"):  # A wild answer fails; it does not warn.
         if exitflag in (-2, -3):
             certificate = getattr(output, "certificate", None)
-            measure = infeasibility_error if exitflag == -2 else ray_error
-            error = math.inf if certificate is None else measure(problem, certificate)
+            measure = farkas_error if exitflag == -2 else ray_error
+            error = math.inf if certificate is None else measure(problem, certificate, tolerance)
             measures = {"certificateerror": error}
         elif x is None or multipliers is None:
             return Verification(ok=False)

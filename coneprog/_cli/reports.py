@@ -101,6 +101,7 @@ def _table(rows: dict[str, str]) -> str:
 def describe_result(result: Result) -> dict[str, Any]:
     """A result as nested dicts, lists and arrays."""
     output = dict(result.output)
+    output["setaside"] = list(output["setaside"])
     for records in ("history", "attempts"):
         output[records] = [record._asdict() for record in output[records]]
     if isinstance(output["certificate"], Multipliers):

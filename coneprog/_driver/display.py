@@ -5,10 +5,12 @@ from .._model.results import IterationRecord, Output
 # What the iterative display says before a further run, by its reason.
 ANNOUNCEMENTS = {
     "cold": "The warm start makes no progress. Starting again without it.",
+    "rescaled": "Starting again in the units of the last iterate.",
     "unreduced": "Starting again without presolve, and with b in its own units.",
     "feasibility": "Looking for a feasible point, with no objective.",
     "looser": "Starting again with looser tolerances.",
 }
+_LISTED_ROWS = 5
 _MESSAGES = {
     "optimal": "Optimal solution found.",
     "iterations": (
@@ -40,6 +42,11 @@ _MESSAGES = {
         "x is the best point found, and output shows how accurate it is. Try looser tolerances, "
         "units that bring the data nearer to 1, or another LinearSolver."
     ),
+    "rounded": (
+        "Solver stopped because only rounding is left.\n"
+        "x is optimal, but the terms of the multipliers' equation are so large that their rounding "
+        "exceeds OptimalityTolerance. Use x, or try units that bring the data nearer to 1."
+    ),
     "unstable": (
         "Problem is numerically unstable.\n"
         "Try units that bring the data nearer to 1, removing nearly dependent constraints, or "
@@ -56,6 +63,12 @@ _MESSAGES = {
 def exit_message(exitflag: int, reason: str) -> str:
     """The verdict on one line and, unless it is success, what to try next on a second."""
     return _MESSAGES["optimal" if exitflag == 1 else reason]
+
+
+def rounding_note(rows: tuple[str, ...]) -> str:
+    """A line for the message, on the rows that were set aside."""
+    listed = ", ".join(rows[:_LISTED_ROWS]) + (", ..." if len(rows) > _LISTED_ROWS else "")
+    return f"\nSet aside as rounding error: {listed} (see output.setaside)." if rows else ""
 
 
 def print_header() -> None:

@@ -11,7 +11,7 @@ from .._ext.methods.stopping import Verdict
 from .._model.arrays import Vector
 from .._model.options import Options
 from .._model.results import Attempt, IterationRecord, Multipliers, Output, Result
-from .display import ANNOUNCEMENTS, exit_message, print_final, print_header, print_record
+from .display import ANNOUNCEMENTS, exit_message, print_final, print_header, print_record, rounding_note
 
 Callback: TypeAlias = Callable[[IterationRecord], object]
 Point: TypeAlias = tuple[Vector, Vector]  # x and z of the standard form
@@ -24,6 +24,7 @@ _OUTCOMES = {
     Verdict.TIME: (0, "time"),
     Verdict.CALLBACK: (0, "callback"),
     Verdict.STALLED: (-7, "stalled"),
+    Verdict.ROUNDED: (-7, "rounded"),
     Verdict.UNSTABLE: (-10, "unstable"),
     Verdict.ILL_POSED: (-10, "ill-posed"),
 }
@@ -56,6 +57,7 @@ class Log:
         self.options, self.callback = options, callback
         self.history: list[IterationRecord] = []
         self.iterations = self.barrier_updates = 0
+        self.set_aside: tuple[str, ...] = ()
         self.attempts: list[Attempt] = []
         self.method: Method | None = None  # that of the last run
         self.is_stopped = False
@@ -118,10 +120,11 @@ class Log:
             algorithm=self.options.Algorithm,
             linearsolver=linearsolver,
             factorization=factorization,
-            message=exit_message(exitflag, reason),
+            message=exit_message(exitflag, reason) + rounding_note(self.set_aside),
             time=time.perf_counter() - self.began,
             history=tuple(self.history),
             certificate=certificate,
+            setaside=self.set_aside,
             attempts=tuple(self.attempts),
         )
         if output.algorithm == "kernel":

@@ -9,6 +9,7 @@ from .._ext.reductions.detach import Detach
 from .._ext.reductions.equilibrate import Equilibration
 from .._ext.reductions.presolve import Presolve
 from .._ext.reductions.reduction import Reduction
+from .._ext.reductions.rounding import SetAside
 from .._ext.reductions.squares import Squares
 from .._ext.reductions.standardize import StandardForm
 from .._ext.steps.choice import choose_solver
@@ -17,8 +18,13 @@ from .._model.options import Options
 
 
 def reduced(standard: StandardForm, presolve: bool, trusts_limits: bool = False) -> Reduction:
-    """The chain of reductions. `Equilibration` says what it is to trust the limits."""
-    reduction = (Presolve if presolve else Reduction)(standard.form)
+    """The chain of reductions. With `trusts_limits`, no limit is scaled as a far one."""
+    if standard.rounding_rows is None:
+        reduction = Reduction(standard.form)
+    else:
+        reduction = SetAside(standard.form, standard.rounding_rows)
+    if presolve:
+        reduction = chained(reduction, Presolve(reduction.reduced))
     reduction = chained(reduction, Squares(reduction.reduced))
     reduction = chained(reduction, Detach(reduction.reduced))
     return chained(reduction, Equilibration(reduction.reduced, trusts_limits))

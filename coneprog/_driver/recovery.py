@@ -12,17 +12,19 @@ import numpy as np
 
 from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
+from .._ext.reductions.chain import chained
 from .._ext.reductions.standardize import StandardForm
 from .._model.options import Options, as_options
 from .log import Log, Outcome, Point
 from .methods import new_method, reduced
+from .rescaling import rescaled
 
 BREAKDOWNS = (Verdict.UNSTABLE, Verdict.ILL_POSED)
 _FAILURES = (Verdict.STALLED, *BREAKDOWNS)
 _CERTIFIED = (Verdict.INFEASIBLE, Verdict.UNBOUNDED)
 _LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
-# A certificate with objective 1 and entries beyond this rests on the data's last digits.
-_FRAGILE_CERTIFICATE = 1e8
+# Each rescaling reaches about ten orders of magnitude further.
+_MOST_RESCALINGS = 3
 # A run that stalls with its measures below this has met the limits of the arithmetic.
 _FULL_ACCURACY = 1e-9
 # A warm start from a solution that is not back at one by then is given up.
@@ -70,11 +72,24 @@ def _start_cold(case: Case) -> Outcome:
     return _better(case.outcome, case.log.run("cold", case.method, None))
 
 
-def _is_doubtful(case: Case) -> bool:
-    verdict, (x, z), _ = case.outcome
-    if verdict in _CERTIFIED:
-        return bool(abs(x if verdict == Verdict.UNBOUNDED else z).max() > _FRAGILE_CERTIFICATE)
-    return verdict in _FAILURES and not _worst(case.outcome) <= _FULL_ACCURACY
+def _failed(case: Case) -> bool:
+    if case.outcome.verdict == Verdict.ROUNDED:  # Other rounding errors may be smaller.
+        return not case.for_cvxpy
+    return case.outcome.verdict in _FAILURES and not _worst(case.outcome) <= _FULL_ACCURACY
+
+
+def _rescale(case: Case) -> Outcome:
+    """Start again in the units of the last iterate, for as long as those are new."""
+    method, outcome = case.method, case.outcome
+    for _ in range(_MOST_RESCALINGS):
+        if (change := rescaled(method.model)) is None:
+            break
+        reduction = chained(method.stopping.referee.reduction, change)
+        method = new_method(case.standard, reduction, case.options)
+        outcome = _better(outcome, case.log.run("rescaled", method, None))
+        if outcome.verdict not in _FAILURES:
+            break
+    return outcome
 
 
 def _start_unreduced(case: Case) -> Outcome:
@@ -127,7 +142,8 @@ def _loosen(case: Case) -> Outcome:
 REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] = (
     (_wants_digits, _polish),
     (_failed_warm, _start_cold),
-    (_is_doubtful, _start_unreduced),
+    (_failed, _rescale),
+    (_failed, _start_unreduced),
     (_broke_down, _try_to_refute),
     (_found_ray, _confirm_ray),
     (_may_be_inaccurate, _loosen),
@@ -153,10 +169,10 @@ def _objective(standard: StandardForm, point: Point) -> float:
 
 
 def _better(first: Outcome, second: Outcome) -> Outcome:
-    """Which of two runs on one problem counts."""
-    if second.verdict == Verdict.OPTIMAL:
+    """Which counts, of a run that failed and the next."""
+    if second.verdict in (Verdict.OPTIMAL, Verdict.ROUNDED):
         return second
-    if first.verdict in _CERTIFIED:
+    if first.verdict == Verdict.ROUNDED:
         return first
     if second.verdict in _CERTIFIED or not _worst(first) < _worst(second):
         return second

@@ -109,6 +109,8 @@ class Workspace:
 
 def _result(standard: StandardForm, outcome: Outcome, log: Log) -> Result:
     verdict, (x, z), measures = outcome
+    if standard.rounding_rows is not None:
+        log.set_aside = tuple(map(standard.row_name, standard.rounding_rows))
     if verdict in BREAKDOWNS:
         return log.result(verdict, measures)
     if verdict == Verdict.UNBOUNDED:

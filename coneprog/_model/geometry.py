@@ -3,17 +3,23 @@
 A cone's centre e is the point with e = -grad F(e) for its barrier F. It is inside the dual cone
 too. The distance of v from a cone is the least t that puts v + t e in it. It is asked for only
 where no entry of v exceeds 1, and may be given as any number up to 0 where v is inside.
+
+A cone's faults are the rows that must be zero for v to lie on a face, if v misses the cone even
+with each entry moved by its room.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from .arrays import Indices, Vector
 from .svec import svec, unpack
+
+Marks: TypeAlias = NDArray[np.bool_]
 
 EXPONENTIAL_CENTRE = (1.290927709856958, 0.8051020015847954, -0.8278383990656786)
 
@@ -52,12 +58,32 @@ def lorentz_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
     return excess
 
 
+def lorentz_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    starts = cone_starts(cones)
+    return _norm_faults(cones, v, room, starts, np.maximum(v + room, 0)[starts])
+
+
+def _norm_faults(cones: Cones, v: Vector, room: Vector, heads: Any, radius: Vector) -> Marks:
+    tail = np.maximum(abs(v) - room, 0)
+    tail[heads] = 0
+    shares = np.where(tail == 0, 0, tail / radius.repeat(cones.sizes))
+    faults: Marks = ~(np.add.reduceat(shares**2, cone_starts(cones)) <= 1).repeat(cones.sizes)
+    faults[heads] = ~(v + room >= 0)[heads]
+    return faults
+
+
 def rotated_centre(cones: Cones) -> Vector:
     return _rotate(cones, lorentz_centre(cones))
 
 
 def rotated_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
     return lorentz_distance(cones, _rotate(cones, v), dual)
+
+
+def rotated_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    heads = cone_starts(cones) + np.array([[0], [1]])
+    radius = math.sqrt(2) * np.sqrt(np.maximum(v + room, 0)[heads]).prod(axis=0)
+    return _norm_faults(cones, v, room, heads, radius)
 
 
 def _rotate(cones: Cones, v: Vector) -> Vector:
@@ -81,6 +107,22 @@ def semidefinite_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
     return -lowest
 
 
+def semidefinite_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    faults = np.zeros(len(v), bool)
+    for start, order in zip(cone_starts(cones), cones.orders.tolist(), strict=True):
+        rows = slice(start, start + order * (order + 1) // 2)
+        raised = unpack(v[rows], order) + np.diag(unpack(room[rows], order).diagonal())
+        is_lost = ~(raised.diagonal() > 0)
+        # Cholesky's method fails or succeeds alike for D X D. An index without a pivot is lost.
+        while (kept := np.flatnonzero(~is_lost)).size and (
+            failure := lapack.dpotrf(raised[np.ix_(kept, kept)])[1]
+        ):
+            is_lost[kept[failure - 1]] = True
+        i, j = np.triu_indices(order)
+        faults[rows] = is_lost[i] | is_lost[j]
+    return faults
+
+
 def exponential_centre(cones: Cones) -> Vector:
     return np.tile(EXPONENTIAL_CENTRE, len(cones.sizes))
 
@@ -93,6 +135,17 @@ def exponential_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
         return on_face | ((base > 0) & (base * (np.log(bound) - np.log(base)) >= exponent))
 
     return _bisect(contains, v, exponential_centre(cones))
+
+
+def exponential_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    order, signs = ([0, 2, 1], np.c_[[math.e, -1, -1]]) if dual else ([0, 1, 2], np.c_[[1, 1, 1]])
+    v, room = signs * v.reshape(-1, 3).T[order], abs(signs) * room.reshape(-1, 3).T[order]
+    bound, exponent = v[0] + room[0], v[2] - room[2]
+    base = np.clip(bound / math.e, v[1] - room[1], v[1] + room[1])  # the most favourable one
+    is_inside = (base > 0) & (bound > 0) & (base * (np.log(bound) - np.log(base)) >= exponent)
+    on_face = np.array([bound >= 0, abs(v[1]) <= room[1], exponent <= 0])
+    faults: Marks = ~(is_inside | on_face)[order].T.ravel()
+    return faults
 
 
 def power_centre(cones: Cones) -> Vector:
@@ -112,6 +165,16 @@ def power_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
         )
 
     return _bisect(contains, v, power_centre(cones))
+
+
+def power_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    alpha, beta = cones.alpha, 1 - cones.alpha
+    first, second, _ = (v + room).reshape(-1, 3).T
+    mean = np.maximum(first, 0) ** alpha * np.maximum(second, 0) ** beta
+    weight = alpha**alpha * beta**beta if dual else 1.0
+    fits = mean >= weight * (abs(v) - room)[2::3]
+    faults: Marks = ~np.array([first >= 0, second >= 0, fits]).T.ravel()
+    return faults
 
 
 def _bisect(contains: Callable[[Any], Any], v: Vector, centre: Vector) -> Vector:

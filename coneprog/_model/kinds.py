@@ -28,6 +28,7 @@ class Kind(NamedTuple):
     is_symmetric: bool
     centre: Callable[[geometry.Cones], Vector]
     distance: Callable[[geometry.Cones, Vector, bool], Vector]
+    faults: Callable[[geometry.Cones, Vector, Vector, bool], geometry.Marks]
 
 
 def _any_sizes(least: int, sizes: ArrayInput, rows: int, maker: str) -> Shape:
@@ -73,6 +74,7 @@ KINDS = {
         is_symmetric=True,
         centre=geometry.lorentz_centre,
         distance=geometry.lorentz_distance,
+        faults=geometry.lorentz_faults,
     ),
     "rotated": Kind(
         argument="sizes",
@@ -80,6 +82,7 @@ KINDS = {
         is_symmetric=True,
         centre=geometry.rotated_centre,
         distance=geometry.rotated_distance,
+        faults=geometry.rotated_faults,
     ),
     "exponential": Kind(
         argument="",
@@ -87,6 +90,7 @@ KINDS = {
         is_symmetric=False,
         centre=geometry.exponential_centre,
         distance=geometry.exponential_distance,
+        faults=geometry.exponential_faults,
     ),
     "power": Kind(
         argument="alpha",
@@ -94,6 +98,7 @@ KINDS = {
         is_symmetric=False,
         centre=geometry.power_centre,
         distance=geometry.power_distance,
+        faults=geometry.power_faults,
     ),
     "semidefinite": Kind(
         argument="orders",
@@ -101,6 +106,7 @@ KINDS = {
         is_symmetric=True,
         centre=geometry.semidefinite_centre,
         distance=geometry.semidefinite_distance,
+        faults=geometry.semidefinite_faults,
     ),
 }
 

@@ -1,4 +1,4 @@
-"""What the exit flags promise, in plain NumPy that shares no arithmetic with the solver."""
+"""The measures of a solution, in plain NumPy that shares no arithmetic with the solver."""
 
 import math
 from typing import Any, NamedTuple
@@ -88,22 +88,16 @@ def _dual(problem: Problem, blocks: list[ConeBlock], multipliers: Multipliers) -
     return _Dual(terms, float(objective), np.concatenate(outside), np.concatenate(sizes), largest)
 
 
-def infeasibility_error(problem: Problem, certificate: Any) -> float:
-    if not isinstance(certificate, Multipliers):
-        return math.inf
+def absolute_farkas_error(problem: Problem, certificate: Multipliers) -> float:
+    """The worst residual, at objective 1 or at largest entry 1."""
     dual = _dual(problem, all_blocks(problem), certificate)
-    impossible = np.concatenate([problem.b, -problem.lb, problem.ub]) == -np.inf
-    weights = np.concatenate([certificate.ineqlin, certificate.lower, certificate.upper], axis=None)
-    if (weights[impossible] > 0).any():
-        return 0.0  # A limit that no number meets is a proof by itself.
     return _under_both_scalings(
         _norm(sum(dual.terms), dual.distances), dual.objective, dual.largest
     )
 
 
-def ray_error(problem: Problem, certificate: Any) -> float:
-    if isinstance(certificate, Multipliers):
-        return math.inf
+def absolute_ray_error(problem: Problem, certificate: Any) -> float:
+    """The worst violation, at objective 1 or at largest entry 1."""
     ray = _shaped(certificate, problem.f.size, "certificate")
     violation = _norm(
         0.0 if problem.H is None else problem.H @ ray,

@@ -37,10 +37,11 @@ class Attempt(NamedTuple):
     """One run of the method. A solve makes another when the one before left a doubt.
 
     Attributes:
-        reason: Why it was made: "first", "cold" (the warm start failed), "unreduced" (without
-            presolve), "feasibility" (with no objective) or, through CVXPY, "polish" or "looser".
+        reason: Why it was made: "first", "cold" (the warm start failed), "rescaled" (in the units
+            of the last iterate), "unreduced" (without presolve), "feasibility" (with no
+            objective) or, through CVXPY, "polish" or "looser".
         outcome: How it ended: "optimal", "infeasible", "unbounded", "iterations", "time",
-            "callback", "stalled", "unstable" or "ill-posed".
+            "callback", "stalled", "rounded", "unstable" or "ill-posed".
         iterations: Its share of `output.iterations`.
     """
 
@@ -114,6 +115,7 @@ class Output(_Structure):
         outeriterations: The kernel method's barrier updates.
         inneriterations: The kernel method's Newton steps.
         attempts: One `Attempt` for each run of the method.
+        setaside: The rows that were left out as rounding error, such as "Aeq[3]".
     """
 
     iterations: int
@@ -131,6 +133,7 @@ class Output(_Structure):
     inneriterations: int | None = None
     # A field that a release lacked needs a default here, which its pickles then fall back on.
     attempts: tuple[Attempt, ...] = ()
+    setaside: tuple[str, ...] = ()
 
 
 class Result(NamedTuple):
@@ -181,5 +184,5 @@ def _brief(value: Any) -> str:
     if isinstance(value, list):
         return counted(len(value), "vector")
     if isinstance(value, tuple):
-        return counted(len(value), "record")
+        return repr(value) if value and isinstance(value[0], str) else counted(len(value), "record")
     return f"{value:.10g}" if isinstance(value, float) else repr(value)

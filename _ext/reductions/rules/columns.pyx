@@ -17,7 +17,10 @@ cdef int simplify_column(Draft draft, int j) except -1 nogil:
     if fabs(column.q.value) <= AGREEMENT * column.q.size:
         column.q.value = 0
     if column.freedom < SINGLETON_ROW:
-        if substitute_variable(draft, j) or remove_if_dominated(draft, j):
+        if substitute_variable(draft, j):
+            return 0
+        # This puts the variable on the boundary, and a feasibility problem asks for the inside.
+        if draft.has_objective and remove_if_dominated(draft, j):
             return 0
     if column.newly_bounded:
         column.newly_bounded = False
