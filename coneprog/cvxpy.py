@@ -16,6 +16,7 @@ from scipy import sparse
 
 from ._cvxpy.curvature import with_curvature
 from ._cvxpy.domains import into_domains
+from ._driver.log import is_rounded
 from ._driver.repeated import cvxpy_solver
 from ._model.arrays import Vector
 from ._model.constraints import ConeBlock
@@ -133,13 +134,15 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
             # Models often take x itself on to further work.
             cache[self.name()] = cvxpy_solver(problem, options)
         result = cache[self.name()].solve(bool(warm_start), callback=callback)
-        status = _status(result)
-        if result.exitflag == 1:
+        is_accurate = all(attempt.reason != "looser" for attempt in result.output.attempts)
+        flag = result.exitflag
+        # CVXPY promises no measure in the units of its own variables, which rounding could break.
+        if flag == 1 or is_rounded(result):
             x, is_inside = into_domains(problem, result, options)
-            result = result._replace(x=x)
-            if not (is_faithful and is_inside):
-                status = settings.OPTIMAL_INACCURATE
-        return status, result
+            result, flag = result._replace(x=x), 1
+            is_accurate &= is_faithful and is_inside
+        statuses = _STATUS_OF_FLAG if is_accurate else _INACCURATE_STATUS_OF_FLAG
+        return statuses.get(flag, settings.SOLVER_ERROR), result
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
         """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
@@ -172,12 +175,6 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
                 dual = dual.reshape(-1, 3)[:, self.EXP_CONE_ORDER].ravel()
             duals[constraint.id] = dual.item() if size == 1 else dual
         return duals
-
-
-def _status(result: Result) -> str:
-    is_inaccurate = any(attempt.reason == "looser" for attempt in result.output.attempts)
-    statuses = _INACCURATE_STATUS_OF_FLAG if is_inaccurate else _STATUS_OF_FLAG
-    return str(statuses.get(result.exitflag, settings.SOLVER_ERROR))
 
 
 def _as_problem(data: dict[str, Any]) -> Problem:

@@ -51,5 +51,6 @@ cdef class Embedding:
     cdef double mu_after(self, const Vector* step, double length) noexcept nogil
     # vector = weight * vector + (1 - weight) * other
     cdef void blend(self, double weight, const Vector* other, Vector* vector) noexcept nogil
+    cdef void shrink(self, double factor, Vector* vector) noexcept nogil
     # vector += a * step
     cdef void add(self, double a, const Vector* step, Vector* vector) noexcept nogil

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs
 
 from ..linalg.sparse cimport entry_count, row_product
-from ..linalg.vector cimport axpy, combine, dot, norm_inf
+from ..linalg.vector cimport axpy, combine, dot, norm_inf, scale
 from ..memory cimport checked_index, double_array
 
 
@@ -25,6 +25,10 @@ cdef class Embedding:
         """Copies of x, z, s, tau and kappa."""
         x, z = double_array(self.point.x, self.n), double_array(self.point.z, self.m)
         return x, z, double_array(self.point.s, self.m), self.point.tau, self.point.kappa
+
+    def magnitude(self):
+        """The largest entry of x / tau and z / tau, which the scaling hoped to bring near 1."""
+        return norm_inf(self.n + self.m, self.point.x) / self.point.tau
 
     cpdef load(self, ConicForm form):
         self.form, self.At = form, form.A.transposed()
@@ -93,6 +97,11 @@ cdef class Embedding:
         combine(self.length, weight, vector.x, 1 - weight, other.x, vector.x)
         vector.tau = weight * vector.tau + (1 - weight) * other.tau
         vector.kappa = weight * vector.kappa + (1 - weight) * other.kappa
+
+    cdef void shrink(self, double factor, Vector* vector) noexcept nogil:
+        scale(self.length, factor, vector.x, vector.x)
+        vector.tau *= factor
+        vector.kappa *= factor
 
     cdef void add(self, double a, const Vector* step, Vector* vector) noexcept nogil:
         axpy(self.length, a, step.x, vector.x)

@@ -1,6 +1,7 @@
 """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
 cimport cython
+from libc.math cimport sqrt
 
 from ..cones.cones cimport recentering
 from ..linalg.vector cimport scale
@@ -12,6 +13,11 @@ from .method cimport Method
 cdef double BLOCKED_FRACTION = 0.8
 cdef double FULL_FRACTION = 0.99
 cdef double FINAL_FRACTION = 0.9995
+# The centring parameter of Dahl and Andersen (2021), cut off at this.
+cdef double LARGEST_GAMMA = 0.2
+# A predictor that leaves the cones sooner than this is wild, and its second-order term is weighted
+# down. Left whole, it jams one step after another.
+cdef double TRUSTED_REACH = 0.25
 # Steps are measured a little beyond 1, so that a full one need not be cut by the fraction.
 cdef double BEYOND = 1.02
 # The neighbourhood N(beta) of the nonsymmetric cones, and the cut of a step that leaves it.
@@ -24,8 +30,8 @@ cdef double CENTERING_GAMMA = 0.7
 cdef double SHORTEST_STEP = 1e-7
 # A centrality corrector aims at a longer step, with products within these multiples of the
 # target. It gets a second, smaller weight if the first fails (Colombo and Gondzio 2008).
-cdef double AIM_FACTOR = 1.5
-cdef double AIM_ADDED = 0.1
+cdef double AIM_FACTOR = 1.2
+cdef double AIM_ADDED = 0.3
 cdef double LOW_PRODUCT = 0.2
 cdef double HIGH_PRODUCT = 5
 cdef double SECOND_WEIGHT = 0.4
@@ -78,11 +84,13 @@ cdef class PredictorCorrector(Method):
 
         self.newton.solve(1, point.s, product, affine)
         cdef int corrections = self.refine_if_delicate(1, affine)
-        cdef double rest = 1 - self.model.max_step(affine, 1)
-        self.gamma = rest * min(rest * rest, 0.25)  # Dahl and Andersen (2021)
+        cdef double reach = self.model.max_step(affine, 1), rest = 1 - reach
+        self.gamma = rest * min(rest * rest, LARGEST_GAMMA)
         cdef double target = self.gamma * self.model.mu
 
         if self.uses_corrector:
+            if reach < TRUSTED_REACH:
+                self.model.shrink(sqrt(reach / TRUSTED_REACH), affine)
             self.model.cones.write_aim(target, affine.s, affine.z, self.d)
             product += affine.tau * affine.kappa
         else:

@@ -32,7 +32,6 @@ cdef class Referee:
     cdef double* size
     cdef double* total
     cdef double* term
-    cdef double dual_scale  # the denominator of the dual measure
     cdef double cone_violation  # the primal measure without the equalities
 
     # Turn to another problem whose standard form has the same cones and sizes.
@@ -40,8 +39,6 @@ cdef class Referee:
     # The measures of (x, z) / tau, once x has been put within its bounds.
     cdef Measures measure(self, const double* x, const double* z, double tau) noexcept nogil
 
-    # The dual measure of the last check, without the entries that are the rounding of their terms.
-    cdef double avoidable_dual(self) noexcept nogil
 
     cdef void keep_bounds(self) noexcept nogil
     cdef inline void keep_bound(self, int i, bint is_equality) noexcept nogil

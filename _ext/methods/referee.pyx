@@ -8,9 +8,6 @@ from ..linalg.vector cimport axpy, dot, fill, finite_prefix, norm_inf, scale
 from ..memory cimport double_array
 from ..reductions.standardize cimport ROW_GROUPS
 
-# A sum whose terms were themselves computed is known to no more than this share of them.
-cdef double UNAVOIDABLE = 1e-13
-
 
 @cython.final
 cdef class Referee:
@@ -48,29 +45,14 @@ cdef class Referee:
         cdef double largest = max(norm_inf(n, self.total), norm_inf(n, self.form.q))
         axpy(n, 1, self.form.q, self.total)
         largest = max(largest, self.add_multiplier_terms())
-        self.dual_scale = 1 + largest
         # Terms that overflow leave NaN in their sum, which a norm would pass over.
         cdef bint is_finite = finite_prefix(n, self.total) == n
         return Measures(
             self.infeasibility(),
-            norm_inf(n, self.total) / self.dual_scale if is_finite else INFINITY,
+            norm_inf(n, self.total) / (1 + largest) if is_finite else INFINITY,
             fabs(primal - dual) / (1 + min(fabs(primal), fabs(dual))),
             primal + self.form.constant,
         )
-
-    cdef double avoidable_dual(self) noexcept nogil:
-        cdef const int* start = self.form.A.start
-        cdef double worst = 0
-        cdef int i, p
-        for i in range(self.form.n):
-            row_terms(self.form.P, i, self.x, self.term + i)
-        for i in range(self.form.m):
-            for p in range(start[i], start[i + 1]):
-                self.term[self.form.A.index[p]] += fabs(self.form.A.value[p] * self.z[i])
-        for i in range(self.form.n):
-            if not fabs(self.total[i]) <= UNAVOIDABLE * self.term[i] < INFINITY:
-                worst = max(worst, fabs(self.total[i])) if isfinite(self.total[i]) else INFINITY
-        return worst / self.dual_scale
 
     cdef void keep_bounds(self) noexcept nogil:
         """Move x onto each linear row of one entry that it misses. Fixed variables go last."""

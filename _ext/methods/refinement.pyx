@@ -15,9 +15,11 @@ cdef double GAP_SHARE = 1e-1
 # Residuals are themselves only known to about this share of the iterate.
 cdef double ROUNDING = 1e-15
 cdef int MOST_CORRECTIONS = 10
-# Refinement ends after two corrections in a row that each leave more than this share of the
-# squared error.
+# Refinement ends after this many corrections in a row that each leave more than this share of the
+# squared error. Far off, it persists twice as long: several lost pivots need one correction each.
+cdef int MOST_SLOW = 2
 cdef double SLOW_PROGRESS = 0.5
+cdef double FAR_OFF = 10
 
 
 @cython.final
@@ -41,7 +43,9 @@ cdef class Refinement:
         if not isfinite(step.tau):  # it sums over the whole step, while a maximum skips NaN
             self.excess = INFINITY
             return 0
-        while self.excess > 1 and slow < 2 and self.corrections < MOST_CORRECTIONS:
+        while self.excess > 1 and self.corrections < MOST_CORRECTIONS:
+            if slow >= (MOST_SLOW if self.excess < FAR_OFF else 2 * MOST_SLOW):
+                break
             before = after if self.corrections else self.weighted_dot(self.error, self.error)
             if not self.correct(step):
                 break

@@ -17,6 +17,7 @@ cdef class Safeguards:
     cdef object sturdier_solver
     cdef Stage stage
     cdef double error_before  # the trial of other regularization
+    cdef int level_before
     cdef int next_trial  # no such trial comes before this iteration
 
     cdef void reset(self) noexcept nogil

@@ -5,11 +5,13 @@ from libc.math cimport INFINITY
 
 # A step solver whose refined step is still this many times off has lost the iterate's accuracy.
 cdef double LOST_ACCURACY = 10
-# Less regularization is then tried, and then more, up to this level. A change stays if it leaves
-# this share of the error; if none does, none is tried for some iterations.
+# Less regularization is then tried, and stays if it cures that. Next comes more, up to this level.
+# It stays if it leaves this share of the error; if not, nothing is tried for some iterations.
 cdef int HIGHEST_SHIFT_LEVEL = 3
 cdef double WORTHWHILE_SHARE = 0.1
 cdef int RETRY_PAUSE = 3
+# A step this many times off would undo the run, so every level is tried, and at once.
+cdef double USELESS = 1e4
 # After a few iterations, a warm run must have cut mu at this mean rate, which cold runs beat.
 cdef int TRIAL_ITERATIONS = 8
 cdef double SLOWEST_RATE = 0.75
@@ -29,16 +31,18 @@ cdef class Safeguards:
 
     cdef int respond(self, int iteration, double error) except -1 nogil:
         cdef Stage stage = self.stage
-        cdef bint is_usual
         self.stage = AS_IT_STANDS
         if stage == SHIFT_TAKEN_BACK:
             return 0
-        if stage != AS_IT_STANDS and not error <= WORTHWHILE_SHARE * self.error_before:
-            if stage == LESS_SHIFT:
-                self.newton.shift_level, self.stage = 1, MORE_SHIFT
-            else:
-                self.newton.shift_level -= 1
-                self.stage, self.next_trial = SHIFT_TAKEN_BACK, iteration + RETRY_PAUSE
+        if stage == LESS_SHIFT and error > LOST_ACCURACY:
+            self.newton.shift_level, self.stage = 1, MORE_SHIFT
+            return 1
+        if stage == MORE_SHIFT and not error <= WORTHWHILE_SHARE * self.error_before:
+            if error > USELESS and self.newton.shift_level < HIGHEST_SHIFT_LEVEL:
+                self.newton.shift_level, self.stage = self.newton.shift_level + 1, MORE_SHIFT
+                return 1
+            self.newton.shift_level = self.level_before
+            self.stage, self.next_trial = SHIFT_TAKEN_BACK, iteration + RETRY_PAUSE
             return 1
         if error <= LOST_ACCURACY:
             # What one iterate needed would only slow the refinement of the next.
@@ -48,12 +52,13 @@ cdef class Safeguards:
         if self.switch_solver():
             return 1
         if self.newton.shift_level < HIGHEST_SHIFT_LEVEL and (
-            iteration >= self.next_trial or error == INFINITY
+            iteration >= self.next_trial or error > USELESS
         ):
-            is_usual = self.newton.shift_level == 0 and error < INFINITY
-            self.stage = LESS_SHIFT if is_usual else MORE_SHIFT
-            self.newton.shift_level += 1 if self.stage == MORE_SHIFT else -1
-            self.error_before = error
+            self.level_before, self.error_before = self.newton.shift_level, error
+            if self.level_before == 0 and error <= USELESS:
+                self.newton.shift_level, self.stage = -1, LESS_SHIFT
+            else:
+                self.newton.shift_level, self.stage = max(self.level_before + 1, 1), MORE_SHIFT
             return 1
         return 0
 

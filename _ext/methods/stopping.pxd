@@ -39,7 +39,7 @@ cdef class Stopping:
     cdef Certificates certificates  # None until the run needs it
     cdef public double constraint_tolerance, optimality_tolerance
     cdef Candidate solution, farkas, ray
-    cdef double first_mu, progress_mu
+    cdef double first_mu, progress_mu, largest_size
     cdef int idle  # iterations since anything improved
     cdef int patience
     cdef double last_tau, last_kappa
@@ -54,7 +54,6 @@ cdef class Stopping:
     # The primal objective at the iterate, in the original problem's units.
     cdef double objective(self) noexcept nogil
 
-    cdef double relative_mu(self) noexcept nogil
     cdef void assess_solution(self) noexcept nogil
     cdef int assess_certificates(self) except -1 nogil
     cdef int assess_certificate(self, Candidate* best, double error) except -1 nogil

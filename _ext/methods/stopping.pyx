@@ -18,6 +18,8 @@ cdef double SCALED_ALLOWED = 1000
 # multiple of the tolerance, if they can be.
 cdef double RESOLVED = 0.5
 cdef double DIGITS_AIMED = 50
+# No iteration can be relied on to bring a scaled residual below this share of its terms.
+cdef double UNAVOIDABLE = 1e-13
 # No certificate is looked for while kappa is below this share of tau and the solve progresses.
 cdef double CERTIFICATE_MARGIN = 1e-2
 # A certificate with error e leaves room for solutions whose terms cancel to a share e. So the solve
@@ -34,6 +36,11 @@ cdef double INTERIOR_AIM = 1e-3
 # Progress is a merit that falls to this share of the best, or mu that does while it still counts.
 cdef double PROGRESS = 0.9
 cdef double NEGLIGIBLE_MU = 1e-30
+# A point that has shrunk to this share of itself lowers mu only by shrinking.
+cdef double FADED = 1e-4
+# While mu is above this share of its first, a run may go this many iterations without progress.
+cdef double EARLY_MU = 1e-7
+cdef int EARLY_PATIENCE = 15
 # With tau this small beside the point, the point is no solution's multiple but a direction.
 cdef double VANISHED_TAU = 1e-8
 
@@ -54,14 +61,9 @@ cdef class Stopping:
         fill(self.model.n + self.model.m, 0, self.solution.point.x)
         self.solution.point.tau = 1
         self.seeks_interior = not self.referee.form.has_objective()
-        self.first_mu = self.progress_mu = self.relative_mu()
+        self.first_mu = self.progress_mu = self.model.mu
+        self.largest_size = 0
         self.idle, self.patience, self.last_tau, self.last_kappa = 0, patience, 0, 0
-
-    cdef double relative_mu(self) noexcept nogil:
-        """A point that only shrinks as a whole lowers mu, but gets nowhere."""
-        cdef const Vector* point = &self.model.point
-        cdef double size = norm_inf(self.model.n + self.model.m, point.x)
-        return self.model.mu / max(point.tau, point.kappa, size) ** 2
 
     cdef double objective(self) noexcept nogil:
         cdef double tau = self.model.point.tau
@@ -72,8 +74,12 @@ cdef class Stopping:
         if not isfinite(self.model.mu + self.model.rg):
             return STALLED
         self.idle += 1
-        cdef double mu = self.relative_mu()
-        if NEGLIGIBLE_MU * self.first_mu < mu < PROGRESS * self.progress_mu:
+        cdef double mu = self.model.mu, size = max(
+            self.model.point.tau, norm_inf(self.model.n + self.model.m, self.model.point.x)
+        )
+        self.largest_size = max(self.largest_size, size)
+        cdef bint is_fading = size < FADED * self.largest_size
+        if NEGLIGIBLE_MU * self.first_mu < mu < PROGRESS * self.progress_mu and not is_fading:
             self.progress_mu = mu
             if not (self.solution.standing or self.farkas.standing or self.ray.standing):
                 self.idle = 0
@@ -86,6 +92,9 @@ cdef class Stopping:
             return INFEASIBLE
         if self.ray.merit <= 1:
             return UNBOUNDED
+        # Short steps far from the end are a bend in the path, which more of them get round.
+        if mu > EARLY_MU * self.first_mu and self.idle <= EARLY_PATIENCE:
+            return UNDECIDED
         return STALLED if self.idle > self.patience else UNDECIDED
 
     cdef void assess_solution(self) noexcept nogil:
@@ -133,7 +142,7 @@ cdef class Stopping:
             merit = max(merit, min(UNSETTLED, measures.primal / (INTERIOR_AIM * feasibility)))
         cdef Standing standing = SUFFICES if promised <= 1 else SHORT
         if measures.primal <= feasibility and measures.gap <= optimality < measures.dual:
-            if self.referee.avoidable_dual() <= optimality:
+            if scaled * optimality <= UNAVOIDABLE:
                 standing = BUT_FOR_ROUNDING
         self.offer(&self.solution, max(merit, promised), standing)
 

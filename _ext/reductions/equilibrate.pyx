@@ -8,6 +8,7 @@ from ..form cimport ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
 from ..linalg.vector cimport dot, fill, norm_inf, scale
 from ..memory cimport Memory
+from .logarithms cimport fit_units
 from .reduction cimport Reduction
 from .symmetries cimport share_within_cones
 
@@ -33,16 +34,22 @@ cdef class Equilibration(Reduction):
     cdef double beta, gamma
 
     def __init__(self, ConicForm form not None, bint trusts_limits=False):
+        self.original, self.memory = form, Memory()
+        self.row, self.column = self.memory.doubles(form.m), self.memory.doubles(form.n)
+        fill(form.m, 1, self.row)
+        fill(form.n, 1, self.column)
+        self.equilibrate(trusts_limits)
+        if fit_units(self.reduced, self.row, self.column):
+            self.equilibrate(trusts_limits)
+
+    cdef int equilibrate(self, bint trusts_limits) except -1:
+        """Go on from the present factors, and write the reduced form."""
+        cdef ConicForm form = self.original
         cdef Memory scratch = Memory()
         cdef double* row_size = scratch.doubles(form.m)
         cdef double* column_size = scratch.doubles(form.n)
-        self.original = form
         self.reduced = ConicForm(form.P.copy(), form.A.copy(), form.cones)
-        self.memory = Memory()
-        self.row, self.column = self.memory.doubles(form.m), self.memory.doubles(form.n)
         with nogil:
-            fill(form.m, 1, self.row)
-            fill(form.n, 1, self.column)
             for _ in range(MOST_PASSES):
                 if self.balance(row_size, column_size):
                     break
@@ -50,6 +57,7 @@ cdef class Equilibration(Reduction):
             if not trusts_limits:
                 self.scale_far_limits(row_size)
             self.apply(1 if trusts_limits else 0)
+        return 0
 
     cdef inline bint is_bound(self, int i) noexcept nogil:
         return i < self.original.cones.start[0] and row_length(self.original.A, i) == 1

@@ -36,10 +36,12 @@ def with_curvature(linear: Problem, P: sparse.csr_array) -> tuple[Problem, bool]
         ValueError: If P is plainly indefinite.
     """
     H = sparse.csr_array((P + P.T) / 2)
-    with contextlib.suppress(ValueError):
+    # Even curvature that a direct call lets pass can keep the iterations from 1e-8.
+    if not np.isfinite(H.data).all() or is_semidefinite(H, precision=ROUNDING):
         return linear.replace(H=H), True
-    if not np.isfinite(H.data).all():
-        return linear.replace(H=H), True  # This raises, with the usual message.
+    if H.shape[0] > _EIGEN_ORDER:
+        with contextlib.suppress(ValueError):
+            return linear.replace(H=H), True
     from scipy.sparse.csgraph import connected_components  # Slow to import.
 
     # Each block is judged alone, so that a large term hides nothing in another.
@@ -52,7 +54,7 @@ def with_curvature(linear: Problem, P: sparse.csr_array) -> tuple[Problem, bool]
     pieces, done, doubt = [], 0, 0.0
     for start, end in zip((ends - counts)[is_suspect], ends[is_suspect], strict=True):
         block = H[start:end, start:end]
-        if is_semidefinite(block):
+        if is_semidefinite(block, precision=ROUNDING):
             continue
         shift = deficit(block)
         if not (is_semidefinite(block, harmless[start:end]) or _is_rounded(block, shift)):

@@ -185,12 +185,17 @@ def _inner_rows(problem: Problem, arguments: _Rows, x: Vector, tolerance: float)
     for block in problem.cones:
         if block.kind == "lorentz":  # The plane that touches each cone beside x.
             v, first = block.G @ x - block.h, cone_starts(block)
+            # A square whose own argument is on the edge is the outer atom, not an inner one.
+            second = np.minimum(first + 1, first + block.sizes - 1)
+            G = sparse.csr_array(block.G)
+            is_square = abs(G[first]).multiply(abs(G[second])).sum(axis=1) > 0
+            is_outer = is_square & (v[first] - abs(v[second]) <= _NEAR * tolerance * (1 + v[first]))
             v[first] = 0
             norms = np.sqrt(np.add.reduceat(v**2, first))
             normal = -v / np.where(norms > 0, norms, 1).repeat(block.sizes)
             normal[first] = 1
             planes = sparse.csr_array((normal, np.arange(v.size), np.append(first, v.size)))
-            found.append(_plain(planes @ sparse.csr_array(block.G), planes @ block.h))
+            found.append(_plain(planes @ G, planes @ block.h).only(~is_outer))
     rows = _stacked(found, x.size)
     return rows.only(abs(rows.G) @ is_tied > 0)
 

@@ -11,7 +11,14 @@ from .._ext.methods.stopping import Verdict
 from .._model.arrays import Vector
 from .._model.options import Options
 from .._model.results import Attempt, IterationRecord, Multipliers, Output, Result
-from .display import ANNOUNCEMENTS, exit_message, print_final, print_header, print_record, rounding_note
+from .display import (
+    ANNOUNCEMENTS,
+    exit_message,
+    print_final,
+    print_header,
+    print_record,
+    rounding_note,
+)
 
 Callback: TypeAlias = Callable[[IterationRecord], object]
 Point: TypeAlias = tuple[Vector, Vector]  # x and z of the standard form
@@ -44,6 +51,11 @@ def check_callback(callback: object) -> None:
     """Refuse a callback that cannot be called."""
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+
+
+def is_rounded(result: Result) -> bool:
+    """Whether the point is optimal but for the rounding in the dual measure."""
+    return result.exitflag == -7 and any(run.outcome == "rounded" for run in result.output.attempts)
 
 
 class Log:

@@ -21,12 +21,17 @@ from .rescaling import rescaled
 
 BREAKDOWNS = (Verdict.UNSTABLE, Verdict.ILL_POSED)
 _FAILURES = (Verdict.STALLED, *BREAKDOWNS)
+_SOLVED = (Verdict.OPTIMAL, Verdict.ROUNDED)
 _CERTIFIED = (Verdict.INFEASIBLE, Verdict.UNBOUNDED)
 _LIMITS = (Verdict.ITERATIONS, Verdict.TIME, Verdict.CALLBACK)
+# A scaled solution this large leaves its small entries less than half of their digits.
+_EXTREME = 1e8
 # Each rescaling reaches about ten orders of magnitude further.
-_MOST_RESCALINGS = 3
+_MOST_RESCALINGS = 2
 # A run that stalls with its measures below this has met the limits of the arithmetic.
 _FULL_ACCURACY = 1e-9
+# Two runs whose objectives differ by less than this share have found the same solution.
+_AGREEMENT = 1e-5
 # A warm start from a solution that is not back at one by then is given up.
 _POLISH_ITERATIONS = 2
 # CVXPY has a status for answers that hold only to this multiple of the tolerances.
@@ -35,7 +40,7 @@ _LOOSENING = 100
 
 @dataclass(slots=True)
 class Case:
-    """A problem, the method of its first run, and the best outcome so far."""
+    """A problem, the method in its latest units, and the best outcome so far."""
 
     standard: StandardForm
     method: Method
@@ -78,15 +83,21 @@ def _failed(case: Case) -> bool:
     return case.outcome.verdict in _FAILURES and not _worst(case.outcome) <= _FULL_ACCURACY
 
 
+def _needs_new_units(case: Case) -> bool:
+    """In norms that one huge entry sets, a solution can pass with the other entries far off."""
+    is_extreme = case.outcome.verdict in _SOLVED and case.method.model.magnitude() > _EXTREME
+    return is_extreme or _failed(case)
+
+
 def _rescale(case: Case) -> Outcome:
     """Start again in the units of the last iterate, for as long as those are new."""
-    method, outcome = case.method, case.outcome
+    outcome = case.outcome
     for _ in range(_MOST_RESCALINGS):
-        if (change := rescaled(method.model)) is None:
+        if (change := rescaled(case.method.model)) is None:
             break
-        reduction = chained(method.stopping.referee.reduction, change)
-        method = new_method(case.standard, reduction, case.options)
-        outcome = _better(outcome, case.log.run("rescaled", method, None))
+        reduction = chained(case.method.stopping.referee.reduction, change)
+        case.method = new_method(case.standard, reduction, case.options)
+        outcome = _better(outcome, case.log.run("rescaled", case.method, None))
         if outcome.verdict not in _FAILURES:
             break
     return outcome
@@ -102,12 +113,14 @@ def _start_unreduced(case: Case) -> Outcome:
     return case.outcome
 
 
-def _broke_down(case: Case) -> bool:
-    return case.outcome.verdict in BREAKDOWNS and bool(case.standard.problem.f.any())
+def _may_be_infeasible(case: Case) -> bool:
+    verdict, _, measures = case.outcome
+    has_no_point = verdict in _FAILURES and measures["primal"] > case.options.ConstraintTolerance
+    return (has_no_point or verdict in BREAKDOWNS) and bool(case.standard.problem.f.any())
 
 
 def _try_to_refute(case: Case) -> Outcome:
-    """A ray too faint to certify can hide that there is no feasible point at all."""
+    """The objective, or a ray too faint to certify, can hide that there is no feasible point."""
     search = _seek_feasible_point(case)
     if search.verdict == Verdict.INFEASIBLE:
         return search._replace(measures=case.outcome.measures)
@@ -140,11 +153,11 @@ def _loosen(case: Case) -> Outcome:
 
 
 REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] = (
-    (_wants_digits, _polish),
     (_failed_warm, _start_cold),
-    (_failed, _rescale),
+    (_needs_new_units, _rescale),
     (_failed, _start_unreduced),
-    (_broke_down, _try_to_refute),
+    (_wants_digits, _polish),
+    (_may_be_infeasible, _try_to_refute),
     (_found_ray, _confirm_ray),
     (_may_be_inaccurate, _loosen),
 )
@@ -169,11 +182,14 @@ def _objective(standard: StandardForm, point: Point) -> float:
 
 
 def _better(first: Outcome, second: Outcome) -> Outcome:
-    """Which counts, of a run that failed and the next."""
-    if second.verdict in (Verdict.OPTIMAL, Verdict.ROUNDED):
-        return second
-    if first.verdict == Verdict.ROUNDED:
+    """Which counts, of a run that left a doubt and the next."""
+    if first.verdict in _SOLVED and second.verdict not in _SOLVED:
         return first
+    if first.verdict == Verdict.OPTIMAL and second.verdict == Verdict.ROUNDED:
+        one, other = first.measures["objective"], second.measures["objective"]
+        return first if math.isclose(one, other, rel_tol=_AGREEMENT) else second
+    if second.verdict in _SOLVED:
+        return second
     if second.verdict in _CERTIFIED or not _worst(first) < _worst(second):
         return second
     return first._replace(verdict=second.verdict) if second.verdict in _LIMITS else first

@@ -30,7 +30,7 @@ def rescaled(model: Embedding) -> LinearChange | None:
     linear = model.form.cones.equalities + model.form.cones.inequalities
     with np.errstate(all="ignore"):
         x, z, s = abs(x) / tau, abs(z) / tau, abs(s) / tau
-        objective = max(abs(q) @ x, x @ (abs(P) @ x), abs(b) @ z)
+        objective = float(max(abs(q) @ x, x @ (abs(P) @ x), abs(b) @ z))
         if not 0 < objective < np.inf:
             return None
         # A row's unit must hold its terms, and times its multiplier not exceed the objective.

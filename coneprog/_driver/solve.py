@@ -61,6 +61,8 @@ class Workspace:
 
         With `exact`, the kernel method starts at that very point, in the problem as it is.
         """
+        if problem._refusal:
+            raise ValueError(problem._refusal)
         if self.options.Algorithm != "kernel":
             exact = False
         else:

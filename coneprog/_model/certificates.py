@@ -16,7 +16,7 @@ from .problem import Problem
 from .results import Multipliers
 
 _EPSILON = float(np.finfo(float).eps)
-# Sums must hold to this share of the margin too, but no tolerance asks for less than their rounding.
+# Sums must hold to this share of the margin too. No tolerance asks for less than their rounding.
 _MARGIN_SHARE, _ROUNDING = 1e-2, 1e-14
 # A smaller margin may itself be rounding error.
 _LEAST_MARGIN = 4 * _EPSILON
@@ -39,12 +39,14 @@ def farkas_error(problem: Problem, certificate: Any, tolerance: float) -> float:
     if is_crossed.any() or (linear[limits == -np.inf] > 0).any():
         return 0.0  # Limits that no number meets are a proof by themselves.
     rows = _Rows(problem)
-    z = np.concatenate([eqlin, linear[np.isfinite(limits)], *cone_multipliers(problem, certificate)])
+    z = np.concatenate(
+        [eqlin, linear[np.isfinite(limits)], *cone_multipliers(problem, certificate)]
+    )
     Gt = sparse.csr_array(rows.G.T)
 
     def faults(z: Vector, share: float) -> Marks:
         is_off = ~(abs(Gt @ z) <= share * (abs(Gt) @ abs(z)))
-        return (abs(rows.G) @ is_off > 0) | rows.faults(z, share * abs(z), dual=True)
+        return np.where(abs(rows.G) @ is_off > 0, True, rows.faults(z, share * abs(z), dual=True))
 
     is_admissible = not linear[~np.isfinite(limits)].any()
     return _error(_Test(rows.h, faults), rows.dual_map @ z, tolerance, absolute, is_admissible)
@@ -78,14 +80,16 @@ class _Test(NamedTuple):
         return float(self.gain @ v / (abs(self.gain) @ abs(v)))
 
     def faults_at(self, v: Vector, share: float) -> Marks:
-        return self.faults(v, share) & (v != 0)
+        return np.where(v == 0, False, self.faults(v, share))
 
     def allowed(self, v: Vector, tolerance: float) -> float:
         return min(max(tolerance, _ROUNDING), _MARGIN_SHARE * self.margin(v))
 
     def cleaned(self, v: Vector, tolerance: float) -> Vector:
         """With the noise of an iterate set to zero: that is what fails the test."""
-        while self.margin(v) > 0 and (faults := self.faults_at(v, self.allowed(v, tolerance))).any():
+        while (
+            self.margin(v) > 0 and (faults := self.faults_at(v, self.allowed(v, tolerance))).any()
+        ):
             v = np.where(faults, 0, v)
         return v
 
@@ -136,7 +140,9 @@ class _Rows:
             else:
                 self.parts.append((block.kind, Shape(block.sizes, block.alpha, block.orders)))
                 maps.append((sparse.eye_array(block.h.size),) * 2)
-        primal_map, self.dual_map = (sparse.block_diag(each, "csr") for each in zip(*maps, strict=True))
+        primal_map, self.dual_map = (
+            sparse.block_diag(each, "csr") for each in zip(*maps, strict=True)
+        )
         # What is left of a difference below this is rounding error.
         self.G, self.h = primal_map @ G, primal_map @ h
         self.G = self.G.multiply(abs(self.G) - _EPSILON * (abs(primal_map) @ abs(G)) > 0).tocsr()
@@ -184,7 +190,9 @@ def _partners(block: ConeBlock) -> Any:
     G = abs(sparse.csr_array(block.G))
     lengths, cone = np.diff(G.indptr), np.arange(len(block.sizes)).repeat(block.sizes)
     head = cone_starts(block)[cone]
-    rows = np.flatnonzero((lengths == lengths[head]) & (lengths > 0) & (np.arange(len(cone)) > head))
+    rows = np.flatnonzero(
+        (lengths == lengths[head]) & (lengths > 0) & (np.arange(len(cone)) > head)
+    )
     differs = abs(G[rows] - G[head[rows]]) - _NEARLY_EQUAL * G[head[rows]] > 0
     rows = rows[differs @ np.ones(G.shape[1]) == 0]
     partners = np.zeros(len(block.sizes), int)

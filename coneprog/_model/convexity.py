@@ -18,6 +18,8 @@ ROUNDING = 1e-13
 _DATA_PRECISION = 5e-6
 # Negative curvature is harmless if it can move a value by no more than the default tolerances.
 _HARMLESS = 1e-6
+# From here on a limit is taken to be typed in the place of infinity, and suggests no span.
+_TYPED_INFINITY = 1e10
 # A negative eigenvalue is sought down to this share of the largest entry, and to three digits.
 _FAINTEST = 1e-100
 _EIGENVALUE_PRECISION = 1e-3
@@ -46,7 +48,9 @@ def as_symmetric(value: ArrayInput, name: str, order: int) -> Matrix:
     return as_matrix(half + half.T, name)
 
 
-def is_semidefinite(matrix: Matrix, allowance: Vector | float = 0.0) -> bool:
+def is_semidefinite(
+    matrix: Matrix, allowance: Vector | float = 0.0, precision: float = _DATA_PRECISION
+) -> bool:
     """Whether a symmetric matrix plus diag(allowance) is semidefinite, to its data's precision.
 
     With no allowance, the answer does not depend on the units of the variables.
@@ -64,7 +68,7 @@ def is_semidefinite(matrix: Matrix, allowance: Vector | float = 0.0) -> bool:
     # A unit diagonal makes the test blind to the variables' units.
     with np.errstate(over="ignore"):
         scaled = scaled_submatrix(matrix, coupled, 1 / np.sqrt(raised[coupled]))
-        shift = _DATA_PRECISION * (abs(scaled) @ np.ones(coupled.size))
+        shift = precision * (abs(scaled) @ np.ones(coupled.size))
     shift += (raised - diagonal)[coupled] / raised[coupled]
     return bool(np.isfinite(shift).all()) and _is_definite(scaled, shift)
 
@@ -107,14 +111,14 @@ def variable_spans(lb: Vector, ub: Vector, rows: Iterable[tuple[Matrix, Vector]]
 
     `rows` has the constraints, each as a matrix and the size of the limit on each row.
     """
-    lower, upper = np.isfinite(lb), np.isfinite(ub)
+    lower, upper = abs(lb) < _TYPED_INFINITY, abs(ub) < _TYPED_INFINITY
     spans = np.maximum(1, np.where(lower, abs(lb), np.where(upper, abs(ub), 0)))
     for matrix, limits in rows:
         entries = sparse.coo_array(abs(matrix))
         entries.eliminate_zeros()
         largest = np.zeros(limits.size)
         np.maximum.at(largest, entries.row, entries.data)
-        sizes = np.where(np.isfinite(limits), abs(limits), 0)
+        sizes = np.where(abs(limits) < _TYPED_INFINITY, abs(limits), 0)
         np.maximum.at(spans, entries.col, sizes[entries.row] / largest[entries.row])
     boxed = lower & upper
     spans[boxed] = abs(ub[boxed] - lb[boxed])

@@ -59,7 +59,7 @@ class Problem(Immutable):
         TypeError: For an argument of the wrong type.
     """
 
-    __slots__ = (*_FIELDS, "_has_rounding")
+    __slots__ = (*_FIELDS, "_has_rounding", "_refusal")
 
     f: Vector
     A: Matrix
@@ -75,6 +75,7 @@ class Problem(Immutable):
     maximize: bool
     options: Options | None
     _has_rounding: bool  # Whether H passed only because the other data make its rounding harmless.
+    _refusal: str  # Why H is not convex. Only a problem from a pickle can exist with one.
 
     def __init__(
         self,
@@ -158,6 +159,15 @@ class Problem(Immutable):
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FIELDS}
 
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        # An earlier release let fainter curvature pass. What it stored opens, but is not solved.
+        Problem.__init__(self, **{name: arguments[name] for name in arguments if name != "H"})
+        set_field(self, "H", parts.curvature(arguments["H"], self.f.size))
+        try:
+            self._check_convexity()
+        except ValueError as error:
+            set_field(self, "_refusal", str(error))
+
     def __repr__(self) -> str:
         bounds = int(np.count_nonzero(self.lb > -np.inf) + np.count_nonzero(self.ub < np.inf))
         cones = Counter({"second-order": len(self.socConstraints)})
@@ -183,6 +193,7 @@ class Problem(Immutable):
 
     def _check_convexity(self) -> None:
         set_field(self, "_has_rounding", False)
+        set_field(self, "_refusal", "")
         if self.H is None:
             return
         H = -self.H if self.maximize else self.H

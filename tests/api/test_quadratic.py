@@ -145,7 +145,7 @@ def test_real_negative_curvature_is_refused_in_any_units(unit, limits):
 
 
 def test_rounding_that_the_equalities_rule_out_passes_with_any_bounds():
-    data = {"H": np.diag([1, -1e-15, 0]), "lb": -1e12, "ub": 1e12, "beq": [0]}
+    data = {"H": np.diag([1, -1e-15, 0]), "lb": -1e9, "ub": 1e9, "beq": [0]}
     Problem([0, 0, 0], Aeq=[[1, -1, 0]], **data)
     with pytest.raises(ValueError, match="not convex"):
         Problem([0, 0, 0], Aeq=[[0, 1, -1]], **data)

@@ -20,8 +20,9 @@ cdef int simplify_column(Draft draft, int j) except -1 nogil:
         if substitute_variable(draft, j):
             return 0
         # This puts the variable on the boundary, and a feasibility problem asks for the inside.
-        if draft.has_objective and remove_if_dominated(draft, j):
-            return 0
+        if draft.has_objective or draft.A.column[j].length == 0:
+            if remove_if_dominated(draft, j):
+                return 0
     if column.newly_bounded:
         column.newly_bounded = False
         revisit_activities(draft, j)
