@@ -15,8 +15,10 @@ from ..memory cimport Memory, checked_index
 
 # Below this ratio of the largest number to the smallest, the method copes as it is.
 cdef double LOPSIDED = 1e5
-# The fit is used if it leaves no more than this share of the sum of squares.
+# The fit is used if it leaves no more than this share of the sum of squares, and this share of
+# the orders of magnitude between the extremes.
 cdef double UNEXPLAINED = 0.15
+cdef double NARROWED = 0.5
 # The sweeps end with one that leaves more than this share, or earlier if the fit looks hopeless.
 cdef double CONVERGED = 0.995
 cdef double HOPELESS = 0.9
@@ -102,7 +104,7 @@ cdef class Fit:
             self.count += 1
 
     cdef bint converge(self) noexcept nogil:
-        cdef double first = 0, before, squares
+        cdef double first = 0, before, squares, width = self.width()
         cdef bint is_near
         cdef int p
         for p in range(self.count):
@@ -115,7 +117,15 @@ cdef class Fit:
             is_near = squares < 2 * UNEXPLAINED * first
             if not squares < (CONVERGED if is_near else HOPELESS) * before:
                 break
-        return squares <= UNEXPLAINED * first
+        return squares <= UNEXPLAINED * first and self.width() <= NARROWED * width
+
+    cdef double width(self) noexcept nogil:
+        """The logarithm of the largest entry over the smallest."""
+        cdef double low = INFINITY, high = -INFINITY
+        cdef int p
+        for p in range(self.count):
+            low, high = min(low, self.entry[p].logarithm), max(high, self.entry[p].logarithm)
+        return high - low
 
     cdef double sweep(self, bint by_rows) noexcept nogil:
         """Move the factors of the rows, or of the columns, and return the sum of squares."""

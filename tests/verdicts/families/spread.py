@@ -155,6 +155,17 @@ def bounded_real(m, seed):
     return Model(problem, "optimal", 1 / (2 * z * np.sqrt(1 - z * z)))
 
 
+@family(KIND, 1e-6, 1e6, cvxpy=True)
+def bounded_real_in_mixed_units(m, seed):
+    """The same norm, squared, at frequency 1 with the position in units of m."""
+    z = default_rng(seed).uniform(0.1, 0.5)
+    A, B, C = np.array([[0, m], [-1 / m, -2 * z]]), np.c_[[0, 1.0]], np.array([[1 / m, 0]])
+    P, g = cp.Variable((2, 2), PSD=True), cp.Variable((1, 1))
+    lmi = cp.bmat([[A.T @ P + P @ A + C.T @ C, P @ B], [B.T @ P, -g]])
+    problem = cp.Problem(cp.Minimize(g[0, 0]), [lmi << 0])
+    return Model(problem, "optimal", 1 / (4 * z * z * (1 - z * z)))
+
+
 @family(KIND, 1e-3, 1e15, cvxpy=True)
 def riccati_inequality(m, seed):
     """A double integrator whose input costs m has trace(P) = sqrt(2) (m^0.25 + m^0.75)."""
