@@ -39,7 +39,6 @@ cdef class Referee:
     # The measures of (x, z) / tau, once x has been put within its bounds.
     cdef Measures measure(self, const double* x, const double* z, double tau) noexcept nogil
 
-
     cdef void keep_bounds(self) noexcept nogil
     cdef inline void keep_bound(self, int i, bint is_equality) noexcept nogil
     cdef double infeasibility(self) noexcept nogil

@@ -1,7 +1,6 @@
 """What a run does when its directions lose their accuracy, or its warm start does not pay."""
 
 cimport cython
-from libc.math cimport INFINITY
 
 # A step solver whose refined step is still this many times off has lost the iterate's accuracy.
 cdef double LOST_ACCURACY = 10

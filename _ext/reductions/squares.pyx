@@ -6,7 +6,7 @@ difference of two nearly equal rows. Their sum and difference keep it exact.
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport M_SQRT1_2, fabs
+from libc.math cimport M_SQRT1_2, M_SQRT2, fabs
 
 from ..form cimport LORENTZ, ROTATED, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count
@@ -153,4 +153,10 @@ cdef class Squares(Reduction):
 
 
 cdef inline void mix(double* u, double* v) noexcept nogil:
-    u[0], v[0] = M_SQRT1_2 * (u[0] + v[0]), M_SQRT1_2 * (u[0] - v[0])
+    """Beside a huge entry, the sum is rounded last, so that the pair keeps most of the tiny one."""
+    cdef double difference = M_SQRT1_2 * (u[0] - v[0])
+    if fabs(u[0]) < fabs(v[0]):
+        u[0] = M_SQRT2 * u[0] - difference
+    else:
+        u[0] = M_SQRT2 * v[0] + difference
+    v[0] = difference
