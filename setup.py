@@ -1,6 +1,7 @@
 """Builds the Cython sources in _ext/ as the package coneprog._ext.
 
 CONEPROG_SANITIZE=1 selects a build with Cython's run-time checks and AddressSanitizer.
+CONEPROG_NO_THREADS=1 selects one without threads of its own.
 """
 
 import gc
@@ -35,17 +36,21 @@ DIRECTIVES = {
 }
 # Without errno and traps, sqrt and comparisons vectorise; results stay IEEE-exact.
 # Python's own -fwrapv would keep 32-bit indices from being widened once for a whole loop.
-UNIX_FLAGS = ["-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-pthread"]
 # Most of a module's C is Cython's glue, on which -O3 spends a third of the build. Only these have
 # loops that gain from being unrolled and split.
 HOT_MODULES = (
     *("cones/lorentz", "cones/matrices", "cones/congruence", "cones/spectrum"),
-    *("linalg/ldl", "linalg/panel", "linalg/substitution", "steps/condense", "steps/system"),
+    *("linalg/ldl", "linalg/panel", "linalg/simd", "linalg/substitution", "linalg/updates"),
+    *("steps/condense", "steps/system"),
 )
 ORDINARY_LEVEL = ["-O2", "-ftree-vectorize"]
 # Cython's own objects live long, and Python's default would search them for cycles over and over.
 COLLECTION_THRESHOLD = 200_000
-SANITIZER_FLAGS = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
+MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")]
+if os.environ.get("CONEPROG_NO_THREADS") == "1":
+    MACROS.append(("CONEPROG_NO_THREADS", "1"))
+SANITIZER_FLAGS = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer", "-pthread"]
 
 
 def stage_sources() -> list[Path]:
@@ -72,9 +77,10 @@ def extension(source: Path) -> Extension:
         ".".join(source.relative_to(STAGE).with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[numpy.get_include(), STAGED_SOURCES.as_posix()],
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        define_macros=MACROS,
+        depends=[path.as_posix() for path in source.parent.glob(f"{source.stem}*.h")],
         extra_compile_args=flags(source),
-        extra_link_args=SANITIZER_FLAGS if SANITIZE else [],
+        extra_link_args=flags(source),
     )
 
 

@@ -3,7 +3,7 @@ from ..memory cimport Memory
 
 
 cdef class Cones:
-    # All the cones of one kind, handled in one call. Vectors have an entry for every row of the
+    # A run of cones of one kind, handled in one call. Vectors have an entry for every row of the
     # problem; a method reads and writes only the rows from `begin` up to `end`.
     #
     # At an interior pair (s, z) each cone has a scaling H = W'W with H z = s, and a step obeys

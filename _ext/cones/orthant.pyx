@@ -11,10 +11,9 @@ from .smoothing cimport smoothed
 
 @cython.final
 cdef class Orthant(SymmetricCones):
-    def __init__(self, ConeLayout layout not None):
+    def __init__(self, ConeLayout layout not None, int begin, int end):
         Cones.__init__(self, layout, 0, 0)
-        self.begin = layout.equalities
-        self.degree = layout.inequalities
+        self.begin, self.end, self.degree = begin, end, end - begin
 
     cdef void write_center(self, double* out) noexcept nogil:
         fill(self.end - self.begin, 1, out + self.begin)

@@ -1,7 +1,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
-from ..form cimport KIND_COUNT
+from ..team cimport Task
 from .cones cimport Cones
 from .semidefinite cimport SemidefiniteCones
 
@@ -13,14 +13,24 @@ cdef class ConeProduct(Cones):
     cdef readonly list parts
     cdef readonly bint is_symmetric
     cdef int part_count
-    cdef PyObject* part[<int> KIND_COUNT + 1]  # `parts`, reachable without the GIL
-    cdef PyObject* part_of_kind[<int> KIND_COUNT]
+    cdef bint is_cut  # whether any kind has several parts
+    cdef PyObject** part  # `parts`, reachable without the GIL
+    cdef double* answer  # of each part to the latest call
+    cdef int* part_of_cone
     cdef SemidefiniteCones matrices  # or None
 
     # As in lorentz.pxd, for a cone of the family NORM.
     cdef void write_low_rank(
         self, int k, bint inverse, double* diagonal, double* u, double* v
     ) noexcept nogil
+
+    cdef int add_orthant(self) except -1
+    cdef int add_cones(self, int first, int count) except -1
+    cdef void call_parts(
+        self, Task task, const double* primal, const double* dual, double* d,
+        double amount, double low, double high,
+    ) noexcept nogil
+    cdef double least_answer(self, double least) noexcept nogil
 
 
 @cython.final

@@ -7,7 +7,6 @@ from ..memory cimport checked_index, double_array, doubles_of, ints_of
 from .elimination cimport choose_elimination
 from .panel cimport pivot_noise
 from .sparse cimport SparseMatrix, entry_count, row_length
-from .substitution cimport backward as back_substitute, forward as forward_substitute
 from .symmetric cimport Graph
 from .vector cimport copy
 
@@ -132,8 +131,6 @@ cdef class SparseCholesky:
             with gil:
                 solved = self.cholmod.substitute(double_array(x, length), transposed)
                 copy(length, doubles_of(solved, length), x)
-        elif transposed:
-            back_substitute(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
         else:
-            forward_substitute(self.ldl.structure, self.ldl.values, x, count, self.ldl.work)
+            self.ldl.substitute(x, count, transposed)
         return 0

@@ -38,19 +38,16 @@ cdef inline double accept_pivot(Pivots* pivots, int j, double value) noexcept no
 
 
 # Factor a panel of `height` rows whose first column is column `first` of the matrix. The strict
-# lower trapezoid becomes L. `mass` is kept for the panel's own columns only, and `work` holds
-# width^2 numbers.
+# lower trapezoid becomes L. `mass` is kept for the panel's own columns only. `work` has room for a
+# product of the panel's width and depth, for each of `members` threads, `stride` numbers apart.
 cdef void factor_panel(
-    double* a, int lda, int height, int width, int first, Pivots* pivots, double* work
+    double* a, int height, int width, int first, Pivots* pivots,
+    double* work, Py_ssize_t stride, int members,
 ) noexcept nogil
 
-# C = beta C - A D A[:width]' on and below the diagonal, where C is height by width and A is
-# height by depth. Entries above the diagonal may change too. `work` holds width * depth numbers.
-cdef void subtract_update(
-    int height, int width, int depth, const double* a, int lda, const double* d,
-    double beta, double* c, int ldc, double* work,
+# x = L^-1 x and x = L'^-1 x, for the unit lower trapezoid L of a panel, extended by the identity,
+# and for `count` (1 or 2) vectors that lie one after the other.
+cdef void panel_forward(const double* a, int height, int width, double* x, int count) noexcept nogil
+cdef void panel_backward(
+    const double* a, int height, int width, double* x, int count
 ) noexcept nogil
-
-# x = L^-1 x and x = L'^-1 x, for the unit lower trapezoid L of a panel, extended by the identity.
-cdef void panel_forward(const double* a, int height, int width, double* x) noexcept nogil
-cdef void panel_backward(const double* a, int height, int width, double* x) noexcept nogil

@@ -1,95 +1,159 @@
-"""Dense kernels of the LDL' factorization."""
+"""Dense kernels of the LDL' factorization. The team shares the rows under a large panel's square."""
 
-from .blas cimport gemm, gemv
-from .vector cimport axpy, dot, scale
+from ..team cimport grain_for, run_stretches, run_tasks
+from .simd cimport OVERRUN, STRIP, Product, kernels
 
 cdef enum:
-    # Up to this many columns, plain loops factor a panel faster than calls to BLAS.
-    PLAIN_WIDTH = 4
-    # Updates go by strips of this many columns, to leave out most of the upper triangle.
-    UPDATE_STRIP = 64
-    # Substitution goes by strips: plain loops for the triangle, BLAS for all that lies below it.
-    SOLVE_STRIP = 16
+    # Rows under the square are finished this many at a time, which stay in the cache meanwhile.
+    SLICE = 96
+    # Multiplications from which a panel's slices repay being shared.
+    SHARED_WORK = 100000
+    # The columns that a task of the backward substitution takes, so that it reads x once for all.
+    COLUMN_GROUP = 4
+
+
+cdef struct Panel:
+    double* a
+    int height, width
+    const double* d
+    double* work
+    Py_ssize_t stride
 
 
 cdef void factor_panel(
-    double* a, int lda, int height, int width, int first, Pivots* pivots, double* work
+    double* a, int height, int width, int first, Pivots* pivots,
+    double* work, Py_ssize_t stride, int members,
 ) noexcept nogil:
-    if width <= PLAIN_WIDTH:
-        factor_plainly(a, lda, height, width, first, pivots)
-        return
-    cdef int j, i, left = (width // 2 + PLAIN_WIDTH - 1) // PLAIN_WIDTH * PLAIN_WIDTH
-    cdef double* right = a + left + <Py_ssize_t> left * lda
-    cdef const double* column
-    cdef double size
-    factor_panel(a, lda, height, left, first, pivots, work)
-    for j in range(left):
-        column, size = a + <Py_ssize_t> j * lda, fabs(pivots.value[first + j])
-        for i in range(left, width):
-            pivots.mass[first + i] += column[i] * column[i] * size
-    subtract_update(
-        height - left, width - left, left, a + left, lda, pivots.value + first, 1, right, lda, work
-    )
-    factor_panel(right, lda, height - left, width - left, first + left, pivots, work)
+    cdef Panel panel = Panel(a, height, width, pivots.value + first, work, stride)
+    cdef double mass[<int> STRIP + <int> OVERRUN]
+    cdef int i, strip, j = 0, end = height if height <= SLICE + width else width
+    while j < width:
+        strip = min(<int> STRIP, width - j)
+        if j > 0:
+            kernels.weigh_rows(strip, j, a + j, height, panel.d, mass)
+            for i in range(strip):
+                pivots.mass[first + j + i] += mass[i]
+            update_strip(&panel, j, strip, j, end, work)
+        factor_square(a + j + <Py_ssize_t> j * height, height, strip, first + j, pivots)
+        divide_strip(&panel, j, strip, j + strip, end)
+        j += strip
+    if end < height:
+        if <double> height * width * width < SHARED_WORK:
+            members = 1
+        run_tasks((height - end + SLICE - 1) // SLICE, finish_slice, &panel, members)
 
 
-cdef void factor_plainly(
-    double* a, int lda, int height, int width, int first, Pivots* pivots
+cdef void finish_slice(void* context, int task, int member) noexcept nogil:
+    cdef const Panel* panel = <Panel*> context
+    cdef int strip, j = 0, begin = panel.width + task * SLICE, end = min(begin + SLICE, panel.height)
+    while j < panel.width:
+        strip = min(<int> STRIP, panel.width - j)
+        if j > 0:
+            update_strip(panel, j, strip, begin, end, panel.work + member * panel.stride)
+        divide_strip(panel, j, strip, begin, end)
+        j += strip
+
+
+cdef inline void update_strip(
+    const Panel* panel, int j, int strip, int begin, int end, double* work
 ) noexcept nogil:
+    """Subtract the columns before j from those rows of the strip."""
+    cdef Product product
+    product.height, product.width, product.depth, product.offset = end - begin, strip, j, strip
+    product.a, product.b, product.d = panel.a + begin, panel.a + j, panel.d
+    product.row = product.column = NULL
+    product.c = panel.a + begin + <Py_ssize_t> j * panel.height
+    product.lda = product.ldc = panel.height
+    kernels.subtract_product(&product, work)
+
+
+cdef inline void divide_strip(
+    const Panel* panel, int j, int strip, int begin, int end
+) noexcept nogil:
+    cdef double* columns = panel.a + <Py_ssize_t> j * panel.height
+    kernels.divide_rows(end - begin, strip, columns + begin, panel.height, columns + j, panel.d + j)
+
+
+cdef void factor_square(double* a, int lda, int width, int first, Pivots* pivots) noexcept nogil:
     cdef double* column
     cdef double inverse, multiplier
-    cdef int j, k
+    cdef int i, j, k
     for j in range(width):
         column = a + j * lda
         inverse = 1 / accept_pivot(pivots, first + j, column[j])
         for k in range(j + 1, width):
             multiplier = column[k] * inverse
-            if multiplier != 0:
-                pivots.mass[first + k] += fabs(multiplier * column[k])
-                axpy(height - k, -multiplier, column + k, a + k * lda + k)
-        scale(height - j - 1, inverse, column + j + 1, column + j + 1)
+            pivots.mass[first + k] += fabs(multiplier * column[k])
+            for i in range(k, width):
+                a[k * lda + i] -= multiplier * column[i]
+            column[k] = multiplier
 
 
-cdef void subtract_update(
-    int height, int width, int depth, const double* a, int lda, const double* d,
-    double beta, double* c, int ldc, double* work,
-) noexcept nogil:
-    cdef int k, strip, j = 0
-    while j < width:
-        # A tall panel has little upper triangle to save, and one large product runs faster.
-        strip = width - j if height - j > 4 * (width - j) else min(UPDATE_STRIP, width - j)
-        for k in range(depth):
-            scale(strip, d[k], a + j + <Py_ssize_t> k * lda, work + k * strip)
-        gemm(
-            b"N", b"T", height - j, strip, depth, -1, a + j, lda, work, strip,
-            beta, c + j + <Py_ssize_t> j * ldc, ldc,
-        )
-        j += strip
+cdef struct Sweep:
+    const double* a
+    int height, width
+    double* x
+    int count
 
 
-cdef void panel_forward(const double* a, int height, int width, double* x) noexcept nogil:
-    cdef int j, end, begin = 0
+cdef void panel_forward(const double* a, int height, int width, double* x, int count) noexcept nogil:
+    cdef Sweep sweep = Sweep(a, height, width, x, count)
+    cdef const double* column
+    cdef int i, j, r, end, begin = 0, groups = (height - width + OVERRUN - 1) // OVERRUN
     while begin < width:
-        end = min(begin + SOLVE_STRIP, width)
-        for j in range(begin, end - 1):
-            axpy(end - j - 1, -x[j], a + <Py_ssize_t> j * height + j + 1, x + j + 1)
-        if height > end:
-            gemv(
-                b"N", height - end, end - begin, -1, a + <Py_ssize_t> begin * height + end, height,
-                x + begin, 1, x + end,
+        end = min(begin + STRIP, width)
+        for r in range(count):
+            for j in range(begin, end - 1):
+                column = a + <Py_ssize_t> j * height
+                for i in range(j + 1, end):
+                    x[r * height + i] -= column[i] * x[r * height + j]
+        if end < width:
+            kernels.subtract_columns(
+                width - end, end - begin, a + <Py_ssize_t> begin * height + end, height,
+                x + begin, x + end, count, height, height,
             )
         begin = end
+    run_stretches(groups, grain_for(groups, (height - width) * width / 2.0), forward_rows, &sweep)
 
 
-cdef void panel_backward(const double* a, int height, int width, double* x) noexcept nogil:
-    cdef int j, begin, end = width
+cdef double forward_rows(void* context, int begin, int end) noexcept nogil:
+    cdef const Sweep* s = <Sweep*> context
+    begin, end = s.width + begin * OVERRUN, min(s.width + end * OVERRUN, s.height)
+    kernels.subtract_columns(
+        end - begin, s.width, s.a + begin, s.height, s.x, s.x + begin, s.count, s.height, s.height
+    )
+    return 0
+
+
+cdef void panel_backward(
+    const double* a, int height, int width, double* x, int count
+) noexcept nogil:
+    cdef Sweep sweep = Sweep(a, height, width, x, count)
+    cdef const double* column
+    cdef double total
+    cdef int i, j, r, begin, end = width, groups = (width + COLUMN_GROUP - 1) // COLUMN_GROUP
+    run_stretches(groups, grain_for(groups, (height - width) * width / 2.0), backward_columns, &sweep)
     while end > 0:
-        begin = (end - 1) // SOLVE_STRIP * SOLVE_STRIP
-        if height > end:
-            gemv(
-                b"T", height - end, end - begin, -1, a + <Py_ssize_t> begin * height + end, height,
-                x + end, 1, x + begin,
+        begin = (end - 1) // STRIP * STRIP
+        if end < width:
+            kernels.subtract_dots(
+                width - end, end - begin, a + <Py_ssize_t> begin * height + end, height,
+                x + end, x + begin, count, height, height,
             )
-        for j in range(end - 2, begin - 1, -1):
-            x[j] -= dot(end - j - 1, a + <Py_ssize_t> j * height + j + 1, x + j + 1)
+        for r in range(count):
+            for j in range(end - 2, begin - 1, -1):
+                column, total = a + <Py_ssize_t> j * height, x[r * height + j]
+                for i in range(end - 1, j, -1):
+                    total -= column[i] * x[r * height + i]
+                x[r * height + j] = total
         end = begin
+
+
+cdef double backward_columns(void* context, int begin, int end) noexcept nogil:
+    cdef const Sweep* s = <Sweep*> context
+    begin, end = begin * COLUMN_GROUP, min(end * COLUMN_GROUP, s.width)
+    kernels.subtract_dots(
+        s.height - s.width, end - begin, s.a + <Py_ssize_t> begin * s.height + s.width, s.height,
+        s.x + s.width, s.x + begin, s.count, s.height, s.height,
+    )
+    return 0

@@ -16,6 +16,10 @@ cdef class SparseMatrix:
     cdef void multiply(self, const double* x, double* out) noexcept nogil
     # out += M x
     cdef void add_product(self, const double* x, double* out) noexcept nogil
+    # out = M x + a u + v, where v, or both u and v, may be NULL
+    cdef void multiply_add(
+        self, const double* x, double a, const double* u, const double* v, double* out
+    ) noexcept nogil
     # M', with each row's columns in increasing order
     cpdef SparseMatrix transposed(self)
     cpdef SparseMatrix copy(self)

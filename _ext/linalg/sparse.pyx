@@ -4,10 +4,35 @@ cimport cython
 from libc.string cimport memcmp, memcpy
 
 from ..memory cimport checked_index, double_array, doubles_of, int_array, ints_of
+from ..team cimport grain_for, run_stretches
 from .vector cimport counts_to_starts
 
 import numpy as np
 import scipy.sparse
+
+
+cdef struct Product:
+    void* matrix
+    const double* x
+    double a
+    const double* u
+    const double* v
+    double* out
+
+
+cdef double multiply_rows(void* context, int begin, int end) noexcept nogil:
+    cdef Product p = (<Product*> context)[0]
+    cdef int i
+    if p.u == NULL:
+        for i in range(begin, end):
+            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x)
+    elif p.v == NULL:
+        for i in range(begin, end):
+            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x) + p.a * p.u[i]
+    else:
+        for i in range(begin, end):
+            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x) + (p.a * p.u[i] + p.v[i])
+    return 0
 
 
 @cython.final
@@ -40,15 +65,18 @@ cdef class SparseMatrix:
         return scipy.sparse.csr_array(arrays, shape=(self.rows, self.columns))
 
     cdef void multiply(self, const double* x, double* out) noexcept nogil:
-        cdef int i
-        for i in range(self.rows):
-            out[i] = row_product(self, i, x)
+        self.multiply_add(x, 0, NULL, NULL, out)
 
     cdef void add_product(self, const double* x, double* out) noexcept nogil:
-        cdef int i
         if entry_count(self) > 0:
-            for i in range(self.rows):
-                out[i] += row_product(self, i, x)
+            self.multiply_add(x, 1, out, NULL, out)
+
+    cdef void multiply_add(
+        self, const double* x, double a, const double* u, const double* v, double* out
+    ) noexcept nogil:
+        cdef Product product = Product(<void*> self, x, a, u, v, out)
+        cdef double work = entry_count(self) + 2.0 * self.rows
+        run_stretches(self.rows, grain_for(self.rows, work), multiply_rows, &product)
 
     cpdef SparseMatrix transposed(self):
         cdef SparseMatrix result = SparseMatrix(self.columns, self.rows, entry_count(self))

@@ -5,32 +5,32 @@ from .supernodes cimport Supernode
 from .vector cimport copy, fill
 
 cdef enum:
-    # Entries from which a panel repays gathering its rows for BLAS.
-    BLAS_ENTRIES = 300
+    # Entries from which a panel repays gathering its rows for the vector kernels.
+    WIDE_ENTRIES = 150
 
 
 cdef inline bint is_wide(const Supernode* s) noexcept nogil:
-    return s.width > 3 and s.width * (s.width + s.below) >= BLAS_ENTRIES
+    return s.width > 3 and s.width * (s.width + s.below) >= WIDE_ENTRIES
 
 
 cdef void forward(
-    Supernodes structure, const double* values, double* x, int count, double* work
+    Supernodes structure, int part, const double* values, double* x, int count, double* work
 ) noexcept nogil:
     cdef const Supernode* s
     cdef const int* rows
     cdef const double* a
-    cdef double* y = x + structure.order
+    cdef double* y = x + structure.extent
     cdef double x_j, y_j
     cdef int k, i, r
-    for k in range(structure.count):
+    for k in range(structure.part_start[part], structure.part_start[part + 1]):
         s = structure.supernode + k
         rows, a = structure.rows + s.rows, values + s.panel
         if s.width > 1:
-            for r in range(count):
-                if is_wide(s):
-                    forward_wide(s, rows, a, x + r * structure.order, work)
-                else:
-                    forward_narrow(s, rows, a, x + r * structure.order)
+            if is_wide(s):
+                forward_wide(s, rows, a, x, count, structure.extent, work)
+            else:
+                for r in range(count):
+                    forward_narrow(s, rows, a, x + r * structure.extent)
         elif count == 1:
             x_j = x[s.first]
             for i in range(s.below):
@@ -43,23 +43,23 @@ cdef void forward(
 
 
 cdef void backward(
-    Supernodes structure, const double* values, double* x, int count, double* work
+    Supernodes structure, int part, const double* values, double* x, int count, double* work
 ) noexcept nogil:
     cdef const Supernode* s
     cdef const int* rows
     cdef const double* a
-    cdef double* y = x + structure.order
+    cdef double* y = x + structure.extent
     cdef double x_j, y_j
     cdef int k, i, r
-    for k in range(structure.count - 1, -1, -1):
+    for k in range(structure.part_start[part + 1] - 1, structure.part_start[part] - 1, -1):
         s = structure.supernode + k
         rows, a = structure.rows + s.rows, values + s.panel
         if s.width > 1:
-            for r in range(count):
-                if is_wide(s):
-                    backward_wide(s, rows, a, x + r * structure.order, work)
-                else:
-                    backward_narrow(s, rows, a, x + r * structure.order)
+            if is_wide(s):
+                backward_wide(s, rows, a, x, count, structure.extent, work)
+            else:
+                for r in range(count):
+                    backward_narrow(s, rows, a, x + r * structure.extent)
         elif count == 1:
             # The nearest rows were computed last, so they are read last.
             x_j = x[s.first]
@@ -133,23 +133,30 @@ cdef inline void backward_narrow(
 
 
 cdef void forward_wide(
-    const Supernode* s, const int* rows, const double* a, double* x, double* work
+    const Supernode* s, const int* rows, const double* a, double* x, int count, int extent,
+    double* work,
 ) noexcept nogil:
-    cdef int i
-    copy(s.width, x + s.first, work)
-    fill(s.below, 0, work + s.width)
-    panel_forward(a, s.width + s.below, s.width, work)
-    copy(s.width, work, x + s.first)
-    for i in range(s.below):
-        x[rows[i]] += work[s.width + i]
+    cdef int i, r, height = s.width + s.below
+    for r in range(count):
+        copy(s.width, x + r * extent + s.first, work + r * height)
+        fill(s.below, 0, work + r * height + s.width)
+    panel_forward(a, height, s.width, work, count)
+    for r in range(count):
+        copy(s.width, work, x + s.first)
+        for i in range(s.below):
+            x[rows[i]] += work[s.width + i]
+        x, work = x + extent, work + height
 
 
 cdef void backward_wide(
-    const Supernode* s, const int* rows, const double* a, double* x, double* work
+    const Supernode* s, const int* rows, const double* a, double* x, int count, int extent,
+    double* work,
 ) noexcept nogil:
-    cdef int i
-    copy(s.width, x + s.first, work)
-    for i in range(s.below):
-        work[s.width + i] = x[rows[i]]
-    panel_backward(a, s.width + s.below, s.width, work)
-    copy(s.width, work, x + s.first)
+    cdef int i, r, height = s.width + s.below
+    for r in range(count):
+        copy(s.width, x + r * extent + s.first, work + r * height)
+        for i in range(s.below):
+            work[r * height + s.width + i] = x[r * extent + rows[i]]
+    panel_backward(a, height, s.width, work, count)
+    for r in range(count):
+        copy(s.width, work + r * height, x + r * extent + s.first)

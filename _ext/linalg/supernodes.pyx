@@ -1,9 +1,12 @@
 """The symbolic factorization: supernodes, their rows, and every index map that LDL' needs."""
 
 cimport cython
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy
 
 from ..memory cimport checked_index
 from .sparse cimport entry_count
+from .subtrees cimport cut_tree
 from .symmetric cimport Graph
 from .vector cimport counts_to_starts, fill_ints
 
@@ -16,7 +19,7 @@ cdef int MAPPED_ROWS = 14
 # plus what the overhead of one more supernode is worth: ZEROS_PER_ROW for each row.
 cdef double ZERO_SHARE = 0.04
 cdef double ZEROS_PER_ROW = 0.15
-# Supernodes are put in order of height and shape within runs of this many vertices, which is
+# Supernodes are put in order of height and shape within runs of this many, which is
 # short enough for their data to stay in cache.
 cdef int RUN_LENGTH = 2048
 
@@ -62,36 +65,55 @@ cdef int amalgamate(Elimination elimination, int* top) except -1:
     return 0
 
 
-cdef int schedule(Elimination elimination, const int* top, const int* width, int* tops) except -1:
-    """List the supernodes' tops in the order of their elimination, and return their number.
+cdef int schedule(
+    Elimination elimination, const int* top, const int* width, int* tops, int count
+) except -1:
+    """Put the tops of one part's supernodes, given children first, in the order of elimination.
 
     Supernodes of one height in the tree do not depend on each other. With those of one shape side
     by side, the processor overlaps their work and predicts the lengths of their short loops.
     """
     cdef Memory scratch = Memory()
-    cdef int k, up, first, begin = 0, count = 0, n = elimination.graph.size
-    cdef int* height = scratch.ints(n)
-    cdef int* shape = scratch.ints(n)
-    cdef int* by_shape = scratch.ints(min(n, RUN_LENGTH))
-    cdef int* start = scratch.ints(max(min(n, RUN_LENGTH), WIDTHS * LENGTHS) + 1)
+    cdef int k, t, up, length, capacity = min(count, RUN_LENGTH)
+    cdef int* height = scratch.ints(capacity)
+    cdef int* shape = scratch.ints(capacity)
+    cdef int* places = scratch.ints(2 * capacity)
+    cdef int* start = scratch.ints(max(capacity, WIDTHS * LENGTHS) + 1)
     with nogil:
-        while begin < n:
-            first = count
-            for k in range(begin, min(n, begin + RUN_LENGTH)):
-                if top[k] != k:
-                    continue
-                tops[count] = k
-                count += 1
-                shape[k] = min(width[k], WIDTHS - 1) * LENGTHS + min(
+        while count > 0:
+            length = min(count, RUN_LENGTH)
+            fill_ints(length, 0, height)
+            for t in range(length):
+                k, places[t] = tops[t], t
+                shape[t] = min(width[k], WIDTHS - 1) * LENGTHS + min(
                     elimination.below[k], LENGTHS - 1
                 )
-                up = elimination.parent[k]
-                if up != NONE and top[up] < begin + RUN_LENGTH:
-                    height[top[up]] = max(height[top[up]], height[k] + 1)
-            sort_by(shape, WIDTHS * LENGTHS, count - first, tops + first, by_shape, start)
-            sort_by(height, count - first, count - first, by_shape, tops + first, start)
-            begin += RUN_LENGTH
-    return count
+                if elimination.parent[k] != NONE:
+                    up = place_in(tops, t + 1, length, top[elimination.parent[k]])
+                    if up != NONE:
+                        height[up] = max(height[up], height[t] + 1)
+            sort_by(shape, WIDTHS * LENGTHS, length, places, places + length, start)
+            sort_by(height, length, length, places + length, places, start)
+            for t in range(length):
+                places[t] = tops[places[t]]
+            memcpy(tops, places, length * sizeof(int))
+            tops, count = tops + length, count - length
+    return 0
+
+
+cdef inline int place_in(const int* items, int begin, int end, int item) noexcept nogil:
+    """Where an item stands among increasing ones, or NONE. It is usually near the beginning."""
+    cdef int middle, step = 1
+    while begin + step < end and items[begin + step] <= item:
+        begin, step = begin + step, 2 * step
+    end = min(begin + step, end)
+    while end - begin > 1:
+        middle = (begin + end) // 2
+        if items[middle] <= item:
+            begin = middle
+        else:
+            end = middle
+    return begin if begin < end and items[begin] == item else NONE
 
 
 cdef void sort_by(
@@ -140,6 +162,7 @@ cdef class Supernodes:
         self.list_updates(owner)
         with nogil:
             self.place_entries(matrix, column, owner)
+        self.give_aliases()
 
     cdef int lay_out(self, Elimination elimination, const int* top, int* vertex) except -1:
         """Size the supernodes, and write the vertices in their final order."""
@@ -153,7 +176,20 @@ cdef class Supernodes:
         for k in range(n):
             slot[top[k]] += 1
             width[top[k]] += elimination.graph.weight[elimination.order[k]]
-        self.count = schedule(elimination, top, width, tops)
+        cdef int* part = scratch.ints(n)
+        self.parts = cut_tree(elimination, top, width, part)
+        self.part_start = self.memory.ints(self.parts + 3)
+        for k in range(n):
+            self.part_start[part[k] + 2] += top[k] == k
+        counts_to_starts(self.parts + 1, self.part_start + 1)
+        for k in range(n):
+            if top[k] == k:
+                tops[self.part_start[part[k] + 1]] = k
+                self.part_start[part[k] + 1] += 1
+        self.count = self.part_start[self.parts + 1]
+        for t in range(self.parts + 1):
+            k = self.part_start[t]
+            schedule(elimination, top, width, tops + k, self.part_start[t + 1] - k)
         self.supernode = <Supernode*> self.memory.allocate(self.count, sizeof(Supernode))
         for t in range(self.count):
             s, k = self.supernode + t, tops[t]
@@ -252,10 +288,14 @@ cdef class Supernodes:
     cdef void place_entries(
         self, SymmetricMatrix matrix, const int* column, int* position
     ) noexcept nogil:
-        """Place the edges stored at their earlier end, and turn mapped updates into maps."""
+        """Place the edges stored at their earlier end, and turn mapped updates into maps.
+
+        The trunk fetches all that it gets from the parts, since they run side by side.
+        """
         cdef const int* start = matrix.edges.start
         cdef Supernode* s
-        cdef int k, j, p, row, begin, kept = 0
+        cdef Supernode* source
+        cdef int k, j, p, row, begin, kept = 0, trunk = self.part_start[self.parts]
         for k in range(self.count):
             s = self.supernode + k
             locate_rows(s, self.rows, position)
@@ -266,11 +306,13 @@ cdef class Supernodes:
                         self.edge_slot[p] = column_offset(s, j) + position[row]
             begin, self.update_start[k] = self.update_start[k], kept
             for p in range(begin, self.update_start[k + 1]):
-                if self.supernode[self.updates[p].source].targets == NONE:
+                source = self.supernode + self.updates[p].source
+                if source.targets == NONE or self.updates[p].source < trunk <= k:
                     self.updates[kept] = self.updates[p]
                     kept += 1
                 else:
                     self.place_update(self.updates + p, s, position)
+                    source.pushed += self.updates[p].count
         self.update_start[self.count] = kept
 
     cdef void place_update(
@@ -285,6 +327,42 @@ cdef class Supernodes:
             for i in range(j, s.below):
                 out[0] = column_offset(target, rows[j]) + position[rows[i]]
                 out += 1
+
+    cdef int give_aliases(self) except -1:
+        cdef Memory scratch = Memory()
+        cdef int trunk = first_column(self, self.parts), t, p, begin, end, count = 0
+        cdef int* alias = scratch.ints(self.order if self.parts else 0)
+        cdef int* found = scratch.ints(self.rows_before(self.part_start[self.parts]))
+        self.alias_start = self.memory.ints(self.parts + 1)
+        with nogil:
+            for t in range(self.parts):
+                begin = self.rows_before(self.part_start[t])
+                end = self.rows_before(self.part_start[t + 1])
+                for p in range(begin, end):
+                    if self.rows[p] >= trunk and alias[self.rows[p]] == 0:
+                        alias[self.rows[p]], found[count] = 1, self.rows[p]
+                        count += 1
+                qsort(found + self.alias_start[t], count - self.alias_start[t], sizeof(int), by_size)
+                for p in range(self.alias_start[t], count):
+                    alias[found[p]] = self.order + p
+                for p in range(begin, end):
+                    if self.rows[p] >= trunk:
+                        self.rows[p] = alias[self.rows[p]]
+                for p in range(self.alias_start[t], count):
+                    alias[found[p]] = 0
+                self.alias_start[t + 1] = count
+        self.extent = checked_index(2.0 * (self.order + <double> count)) // 2
+        self.aliased = self.memory.ints(count)
+        memcpy(self.aliased, found, count * sizeof(int))
+        return 0
+
+    cdef int rows_before(self, int k) noexcept nogil:
+        """The length of the row numbers of the first k supernodes."""
+        return self.supernode[k - 1].rows + self.supernode[k - 1].below if k > 0 else 0
+
+
+cdef int by_size(const void* left, const void* right) noexcept nogil:
+    return (<const int*> left)[0] - (<const int*> right)[0]
 
 
 cdef inline int column_offset(const Supernode* s, int j) noexcept nogil:

@@ -26,6 +26,7 @@ cdef class Graph:
     # The groups of a SymmetricMatrix as vertices. Each edge is listed at both of its ends.
     cdef Memory memory
     cdef readonly int size
+    cdef bint had_repeats  # whether the matrix stores some pair more than once
     cdef int* start
     cdef int* neighbour
     cdef int* weight  # nodes in the group

@@ -102,6 +102,7 @@ cdef class Graph:
                 self.neighbour[kept] = h
                 kept += last_seen[h] != g
                 last_seen[h] = g
+        self.had_repeats = kept < self.start[self.size]
         self.start[self.size] = kept
 
     def to_scipy(self):

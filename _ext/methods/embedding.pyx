@@ -3,8 +3,8 @@
 cimport cython
 from libc.math cimport fabs
 
-from ..linalg.sparse cimport entry_count, row_product
-from ..linalg.vector cimport axpy, combine, dot, norm_inf, scale
+from ..linalg.bulk cimport axpy, combine, dot, norm_inf, scale
+from ..linalg.sparse cimport entry_count
 from ..memory cimport checked_index, double_array
 
 
@@ -68,15 +68,8 @@ cdef class Embedding:
         self.form.P.add_product(step.x, out)
 
     cdef void write_linear_image(self, const Vector* step, double* out) noexcept nogil:
-        cdef const double* q = self.form.q
-        cdef const double* b = self.form.b
-        cdef double tau = step.tau
-        cdef int i
-        for i in range(self.n):
-            out[i] = row_product(self.At, i, step.z) + q[i] * tau
-        out += self.n
-        for i in range(self.m):
-            out[i] = row_product(self.form.A, i, step.x) + (step.s[i] - b[i] * tau)
+        self.At.multiply_add(step.z, step.tau, self.form.q, NULL, out)
+        self.form.A.multiply_add(step.x, -step.tau, self.form.b, step.s, out + self.n)
 
     cdef double max_step(self, const Vector* step, double limit) noexcept nogil:
         if self.point.tau + limit * step.tau < 0:

@@ -18,7 +18,7 @@ With L(u) = rd'dx - rp'dz, the identity  tau rg = rd'x - rp'z + s'z + tau kappa 
 
 cimport cython
 
-from ..linalg.vector cimport axpy, dot, scale
+from ..linalg.bulk cimport axpy, dot, scale
 from ..steps.condense cimport condense, recover
 
 # Static regularization, for data scaled to 1. A variable gets enough to keep a free one from

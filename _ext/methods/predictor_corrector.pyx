@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.cones cimport recentering
-from ..linalg.vector cimport scale
+from ..linalg.bulk cimport scale
 from .embedding cimport Vector
 from .method cimport Method
 

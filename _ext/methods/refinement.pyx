@@ -7,7 +7,7 @@ to minimise the error removes such an eigenvalue in one step, and can never make
 cimport cython
 from libc.math cimport INFINITY, isfinite
 
-from ..linalg.vector cimport axpy, combine, dot, norm_inf
+from ..linalg.bulk cimport axpy, combine, dot, norm_inf
 
 # A good step cuts the residuals about a hundredfold, so an error below this share goes unnoticed.
 cdef double ALLOWED_SHARE = 1e-2

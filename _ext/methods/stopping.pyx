@@ -3,7 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from ..linalg.vector cimport copy, dot, fill, norm_inf
+from ..linalg.bulk cimport copy, dot, norm_inf
+from ..linalg.vector cimport fill
 
 # The three promised measures can pass while the objective is off, since errors cancel in the gap.
 # So the size of those errors is held to a multiple of the tolerance too: this one if it can be,

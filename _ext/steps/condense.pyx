@@ -7,7 +7,7 @@ a x_j + s = b; then y = a dx_j is its unknown, and  H^-1 (y - g) = dz = rx_j / a
 from ..linalg.sparse cimport row_product
 from ..linalg.vector cimport dot
 from .nodes cimport FACTORED, LOW_RANK, Block
-from .system cimport matrix_number
+from .system cimport Bound, matrix_number
 
 
 cdef struct View:
@@ -36,68 +36,125 @@ cdef inline View view_of(
     )
 
 
+cdef struct Passage:
+    void* system
+    Sides sides
+    double* step
+    double* reduced  # the right-hand side, or the solution
+
+
 cdef void condense(ReducedSystem system, Sides sides, double* step, double* rhs) noexcept nogil:
-    cdef const Block* block
-    cdef View view
-    cdef int t, i, k, plain_count = system.nodes.plain_count
-    for t in range(plain_count):
-        rhs[t] = sides.rx[system.nodes.plain[t]]
-    for t in range(system.nodes.folded_count):
-        i = system.nodes.folded[t]
-        rhs[system.bound_node[t]] += (
-            system.bound_entry[t] * system.bound_weight[t] * (sides.rp[i] + sides.d[i])
-        )
-    for t in range(system.nodes.kept_count):
-        i = system.nodes.kept[t]
-        rhs[plain_count + t] = sides.rp[i] + sides.d[i]
-    for k in range(system.nodes.form.cones.count):
-        block = system.nodes.block + k
-        view = view_of(system, block, sides, step, rhs)
-        if block.treatment == LOW_RANK:
-            condense_low_rank(system, block, &view)
-        elif block.treatment != FACTORED:
-            condense_condensed(system, k, &view, rhs)
-        elif block.size == 3:  # a constant size lets the compiler unroll the common case
-            condense_factored(3, block.on_variables, system.factors + block.factors, &view)
-        else:
-            condense_factored(block.size, block.on_variables, system.factors + block.factors, &view)
+    cdef Passage passage = Passage(<void*> system, sides, step, rhs)
+    system.sweep(condense_variables, condense_rows, condense_cones, &passage)
 
 
 cdef void recover(
     ReducedSystem system, Sides sides, const double* solution, double* step
 ) noexcept nogil:
+    cdef Passage passage = Passage(<void*> system, sides, step, <double*> solution)
+    system.sweep(recover_variables, recover_rows, recover_cones, &passage)
+
+
+cdef double condense_variables(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const int* plain = (<ReducedSystem> p.system).nodes.plain
+    cdef const int* first = (<ReducedSystem> p.system).nodes.folded_start
+    cdef const Bound* bound = (<ReducedSystem> p.system).bound
+    cdef int t, i
+    for t in range(begin, end):
+        p.reduced[t] = p.sides.rx[plain[t]]
+    for t in range(first[begin], first[end]):
+        i = bound[t].row
+        p.reduced[bound[t].node] += (
+            bound[t].entry * bound[t].weight * (p.sides.rp[i] + p.sides.d[i])
+        )
+    return 0
+
+
+cdef double recover_variables(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const int* plain = (<ReducedSystem> p.system).nodes.plain
+    cdef const int* first = (<ReducedSystem> p.system).nodes.folded_start
+    cdef const Bound* bound = (<ReducedSystem> p.system).bound
+    cdef double* dz = p.step + (<ReducedSystem> p.system).nodes.form.n
+    cdef double* ds = dz + (<ReducedSystem> p.system).nodes.form.m
+    cdef int t, i
+    for t in range(begin, end):
+        p.step[plain[t]] = p.reduced[t]
+    for t in range(first[begin], first[end]):
+        i = bound[t].row
+        ds[i] = p.sides.rp[i] - bound[t].entry * p.reduced[bound[t].node]
+        dz[i] = -bound[t].weight * (ds[i] + p.sides.d[i])
+    return 0
+
+
+cdef double condense_rows(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const int* kept = (<ReducedSystem> p.system).nodes.kept
+    cdef double* rhs = p.reduced + (<ReducedSystem> p.system).nodes.plain_count
+    cdef int t
+    for t in range(begin, end):
+        rhs[t] = p.sides.rp[kept[t]] + p.sides.d[kept[t]]
+    return 0
+
+
+cdef double recover_rows(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const int* kept = (<ReducedSystem> p.system).nodes.kept
+    cdef const double* solution = p.reduced + (<ReducedSystem> p.system).nodes.plain_count
+    cdef const double* scaling = (<ReducedSystem> p.system).row_scaling
+    cdef double* dz = p.step + (<ReducedSystem> p.system).nodes.form.n
+    cdef double* ds = dz + (<ReducedSystem> p.system).nodes.form.m
+    cdef int t, equalities = (<ReducedSystem> p.system).nodes.form.cones.equalities
+    for t in range(begin, min(end, equalities)):
+        dz[t], ds[t] = solution[t], 0
+    for t in range(max(begin, equalities), end):
+        dz[kept[t]] = solution[t]
+        ds[kept[t]] = -p.sides.d[kept[t]] - scaling[t - equalities] * solution[t]
+    return 0
+
+
+cdef double condense_cones(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const double* factors = (<ReducedSystem> p.system).factors
     cdef const Block* block
     cdef View view
-    cdef double* dz = step + system.nodes.form.n
-    cdef double* ds = dz + system.nodes.form.m
-    cdef int t, i, k, plain_count = system.nodes.plain_count
-    cdef int equalities = system.nodes.form.cones.equalities
-    for t in range(plain_count):
-        step[system.nodes.plain[t]] = solution[t]
-    for t in range(system.nodes.folded_count):
-        i = system.nodes.folded[t]
-        ds[i] = sides.rp[i] - system.bound_entry[t] * solution[system.bound_node[t]]
-        dz[i] = -system.bound_weight[t] * (ds[i] + sides.d[i])
-    for i in range(equalities):
-        dz[i], ds[i] = solution[plain_count + i], 0
-    for t in range(equalities, system.nodes.kept_count):
-        i = system.nodes.kept[t]
-        dz[i] = solution[plain_count + t]
-        ds[i] = -sides.d[i] - system.cones.s[i] / system.cones.z[i] * dz[i]
-    for k in range(system.nodes.form.cones.count):
-        block = system.nodes.block + k
-        view = view_of(system, block, sides, step, <double*> solution)
+    cdef int k
+    for k in range(begin, end):
+        block = (<ReducedSystem> p.system).nodes.block + k
+        view = view_of(<ReducedSystem> p.system, block, p.sides, p.step, p.reduced)
         if block.treatment == LOW_RANK:
-            recover_low_rank(system, block, &view)
+            condense_low_rank(<ReducedSystem> p.system, block, &view)
         elif block.treatment != FACTORED:
-            recover_condensed(system, k, &view, solution)
-        elif block.size == 3:
-            recover_factored(3, block.on_variables, system.factors + block.factors, &view)
+            condense_condensed(<ReducedSystem> p.system, k, &view, p.reduced)
+        elif block.size == 3:  # a constant size lets the compiler unroll the common case
+            condense_factored(3, block.on_variables, factors + block.factors, &view)
         else:
-            recover_factored(block.size, block.on_variables, system.factors + block.factors, &view)
+            condense_factored(block.size, block.on_variables, factors + block.factors, &view)
+    return 0
+
+
+cdef double recover_cones(void* context, int begin, int end) noexcept nogil:
+    cdef Passage p = (<Passage*> context)[0]
+    cdef const double* factors = (<ReducedSystem> p.system).factors
+    cdef const Block* block
+    cdef View view
+    cdef int i, k
+    for k in range(begin, end):
+        block = (<ReducedSystem> p.system).nodes.block + k
+        view = view_of(<ReducedSystem> p.system, block, p.sides, p.step, p.reduced)
+        if block.treatment == LOW_RANK:
+            recover_low_rank(<ReducedSystem> p.system, block, &view)
+        elif block.treatment != FACTORED:
+            recover_condensed(<ReducedSystem> p.system, k, &view, p.reduced)
+        elif block.size == 3:
+            recover_factored(3, block.on_variables, factors + block.factors, &view)
+        else:
+            recover_factored(block.size, block.on_variables, factors + block.factors, &view)
         if block.on_variables:
             for i in range(block.size):  # dx holds y so far
                 view.dx[view.variable[i]] /= view.entry[i]
+    return 0
 
 
 cdef inline void condense_factored(

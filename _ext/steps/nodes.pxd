@@ -35,7 +35,8 @@ cdef class Nodes:
     cdef readonly int count, plain_count, kept_count, folded_count, factor_storage, widest_reach
     cdef int* plain  # the variable of each of the first nodes
     cdef int* kept  # the row of each of the next
-    cdef int* folded  # rows
+    cdef int* folded  # rows, in the order of their variables
+    cdef int* folded_start  # each plain variable's first place among them
     cdef int* variable_node  # -1 unless plain
     cdef int* row_node  # -1 unless kept
     cdef Block* block

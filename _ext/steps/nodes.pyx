@@ -4,7 +4,7 @@ cimport cython
 
 from ..cones.kinds cimport MATRIX, NORM, Family, traits_of
 from ..linalg.sparse cimport entry_count, row_length
-from ..linalg.vector cimport fill_ints
+from ..linalg.vector cimport counts_to_starts, fill_ints
 from ..memory cimport checked_index
 
 # Cones up to this size are always FACTORED, the most accurate treatment.
@@ -39,6 +39,7 @@ cdef class Nodes:
         self.variable_node = self.memory.ints(form.n)
         self.kept = self.memory.ints(linear)
         self.folded = self.memory.ints(linear)
+        self.folded_start = self.memory.ints(form.n + 2)
         self.row_node = self.memory.ints(linear)
         self.block = <Block*> self.memory.allocate(form.cones.count, sizeof(Block))
         self.support = self.memory.ints(entry_count(form.A))
@@ -92,22 +93,32 @@ cdef class Nodes:
         return 0
 
     cdef void number_linear(self) noexcept nogil:
-        cdef int i, j
+        cdef const int* start = self.form.A.start
+        cdef const int* index = self.form.A.index
+        cdef int* cursor = self.folded_start + 1
+        cdef int i, j, t, linear = self.form.cones.start[0]
         for j in range(self.form.n):
             if self.variable_node[j] != NONE:
                 self.variable_node[j], self.plain[self.plain_count] = self.plain_count, j
                 self.plain_count += 1
-        for i in range(self.form.cones.start[0]):
+        for i in range(linear):
             if (
                 i >= self.form.cones.equalities
                 and row_length(self.form.A, i) == 1
-                and self.variable_node[self.form.A.index[self.form.A.start[i]]] != NONE
+                and self.variable_node[index[start[i]]] != NONE
             ):
-                self.row_node[i], self.folded[self.folded_count] = NONE, i
-                self.folded_count += 1
+                self.row_node[i] = NONE
+                cursor[self.variable_node[index[start[i]]] + 1] += 1
             else:
                 self.row_node[i], self.kept[self.kept_count] = self.plain_count + self.kept_count, i
                 self.kept_count += 1
+        counts_to_starts(self.plain_count, cursor)
+        for i in range(self.form.cones.equalities, linear):
+            if self.row_node[i] == NONE:
+                t = self.variable_node[index[start[i]]]
+                self.folded[cursor[t]] = i
+                cursor[t] += 1
+        self.folded_count = linear - self.kept_count
         self.count = self.plain_count + self.kept_count
 
     cdef int number_cones(self) except -1:

@@ -3,7 +3,16 @@ from ..form cimport ConicForm
 from ..linalg.sparse cimport SparseMatrix
 from ..linalg.symmetric cimport SymmetricMatrix
 from ..memory cimport Memory
+from ..team cimport Stretch
 from .nodes cimport Block, Nodes
+
+
+cdef struct Bound:
+    # A row a x_j + s = b.
+    int row
+    int node  # of x_j
+    double entry  # a
+    double weight  # 1 / H
 
 
 cdef class ReducedSystem:
@@ -21,9 +30,9 @@ cdef class ReducedSystem:
     cdef readonly ConeProduct cones
     cdef SparseMatrix coupling  # for each cone row, with places in the cone's support as columns
     cdef double* curvature  # the diagonal of P on the plain variables
-    cdef int* bound_node  # for each folded row a x_j + s = b: the node of x_j,
-    cdef double* bound_entry  # a,
-    cdef double* bound_weight  # and 1 / H
+    cdef Bound* bound  # for each folded row
+    cdef double* row_scaling  # H, for each kept inequality
+    cdef double primal_shift, dual_shift
     cdef double* factors
     cdef int* clique_slot  # beside the support: where that node's edges into the clique start
     cdef double* clique
@@ -36,10 +45,17 @@ cdef class ReducedSystem:
     # From now on leave out the cliques and the regularization on the nodes of this sign, for a
     # step solver that supplies its own.
     cdef void omit_cliques(self, double sign) noexcept nogil
+    # Go over the plain variables, the kept rows and the cones, with the team where that is safe.
+    cdef void sweep(
+        self, Stretch variables, Stretch rows, Stretch cones, void* context
+    ) noexcept nogil
 
     cdef int lay_out_edges(self) except -1
     cdef void mark_nodes(self) noexcept nogil
     cdef int load_cone(self, int k, int* place, int* cursor) except -1 nogil
+    cdef void refresh_variables(self, int begin, int end) noexcept nogil
+    cdef void refresh_rows(self, int begin, int end) noexcept nogil
+    cdef void refresh_cones(self, int begin, int end) noexcept nogil
     cdef void refresh_factored(self, int k) noexcept nogil
     cdef void refresh_low_rank(self, int k) noexcept nogil
     cdef void refresh_condensed(self, int k) noexcept nogil

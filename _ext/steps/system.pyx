@@ -7,6 +7,7 @@ from ..linalg.grading cimport grade_rows
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport copy, counts_to_starts, fill, scale
 from ..memory cimport checked_index
+from ..team cimport grain_for, run_stretches
 from .nodes cimport CONDENSED, FACTORED, LOW_RANK
 
 from .budget import require_room_for_system
@@ -17,6 +18,9 @@ cdef double BYTES_PER_EDGE = 20
 # diagonal. Up to this reach it goes first. Beyond, that would cost too much fill, so its W is
 # rotated to confine those terms to one node.
 cdef int LEADING_REACH = 30
+# The numbers that a sweep handles for each linear node or bound, and for each row of a cone.
+cdef double LINEAR_WORK = 2
+cdef double CONE_WORK = 6
 
 
 @cython.final
@@ -29,9 +33,8 @@ cdef class ReducedSystem:
         self.nodes, self.cones = nodes, cones
         self.memory = Memory()
         self.curvature = self.memory.doubles(nodes.plain_count)
-        self.bound_node = self.memory.ints(nodes.folded_count)
-        self.bound_entry = self.memory.doubles(nodes.folded_count)
-        self.bound_weight = self.memory.doubles(nodes.folded_count)
+        self.bound = <Bound*> self.memory.allocate(nodes.folded_count, sizeof(Bound))
+        self.row_scaling = self.memory.doubles(nodes.kept_count - form.cones.equalities)
         self.factors = self.memory.doubles(nodes.factor_storage)
         self.clique_slot = self.memory.ints(entry_count(form.A) if reach else 0)
         self.lay_out_edges()
@@ -91,7 +94,7 @@ cdef class ReducedSystem:
         for t in range(self.nodes.plain_count):
             self.matrix.is_weak[t] = self.curvature[t] == 0
         for t in range(self.nodes.folded_count):
-            self.matrix.is_weak[self.bound_node[t]] = False
+            self.matrix.is_weak[self.bound[t].node] = False
         for t in range(self.nodes.kept_count):
             self.matrix.sign[self.nodes.plain_count + t] = -1
             self.matrix.is_weak[self.nodes.plain_count + t] = (
@@ -141,8 +144,9 @@ cdef class ReducedSystem:
                 )
             for t in range(nodes.folded_count):
                 p = A.start[nodes.folded[t]]
-                self.bound_node[t] = nodes.variable_node[A.index[p]]
-                self.bound_entry[t] = A.value[p]
+                self.bound[t] = Bound(
+                    nodes.folded[t], nodes.variable_node[A.index[p]], A.value[p], 0
+                )
             for k in range(form.cones.count):
                 self.load_cone(k, place, cursor)
 
@@ -183,30 +187,51 @@ cdef class ReducedSystem:
                 matrix_number(self, k), operands_of(self.coupling, block)
             )
 
+    cdef void sweep(
+        self, Stretch variables, Stretch rows, Stretch cones, void* context
+    ) noexcept nogil:
+        cdef int plain = self.nodes.plain_count, kept = self.nodes.kept_count
+        cdef double work = LINEAR_WORK * (plain + self.nodes.folded_count)
+        run_stretches(plain, grain_for(plain, work), variables, context)
+        run_stretches(kept, grain_for(kept, LINEAR_WORK * kept), rows, context)
+        # Matrices share their scratch space, and a CONDENSED one adds to other nodes.
+        cdef int count = self.cones.count
+        cdef int shared = count if self.cones.matrices is None else self.cones.matrices.first
+        work = CONE_WORK * (self.cones.start[shared] - self.cones.start[0])
+        run_stretches(shared, grain_for(shared, work), cones, context)
+        cones(context, shared, count)
+
     cdef void refresh(self, double primal_shift, double dual_shift) noexcept nogil:
-        cdef const double* s = self.cones.s
-        cdef const double* z = self.cones.z
+        self.primal_shift = primal_shift * (self.omitted_sign != 1)
+        self.dual_shift = dual_shift * (self.omitted_sign != -1)
+        self.sweep(refresh_variables, refresh_rows, refresh_cones, <void*> self)
+
+    cdef void refresh_variables(self, int begin, int end) noexcept nogil:
         cdef double* diagonal = self.matrix.diagonal
-        cdef const Block* block
-        cdef int t, i, k, equalities = self.nodes.form.cones.equalities
-        primal_shift *= self.omitted_sign != 1
-        dual_shift *= self.omitted_sign != -1
-        for t in range(self.nodes.plain_count):
-            diagonal[t] = self.curvature[t] + primal_shift
-        for t in range(self.nodes.folded_count):
-            i = self.nodes.folded[t]
-            self.bound_weight[t] = z[i] / s[i]
-            diagonal[self.bound_node[t]] += self.bound_entry[t] ** 2 * self.bound_weight[t]
-        diagonal += self.nodes.plain_count
-        fill(equalities, -dual_shift, diagonal)
-        for t in range(equalities, self.nodes.kept_count):
+        cdef Bound* bound
+        cdef int t
+        for t in range(begin, end):
+            diagonal[t] = self.curvature[t] + self.primal_shift
+        for t in range(self.nodes.folded_start[begin], self.nodes.folded_start[end]):
+            bound = self.bound + t
+            bound.weight = self.cones.z[bound.row] / self.cones.s[bound.row]
+            diagonal[bound.node] += bound.entry**2 * bound.weight
+
+    cdef void refresh_rows(self, int begin, int end) noexcept nogil:
+        cdef double* diagonal = self.matrix.diagonal + self.nodes.plain_count
+        cdef int t, i, equalities = self.nodes.form.cones.equalities
+        fill(min(end, equalities) - begin, -self.dual_shift, diagonal + begin)
+        for t in range(max(begin, equalities), end):
             i = self.nodes.kept[t]
-            diagonal[t] = -s[i] / z[i] - dual_shift
-        for k in range(self.nodes.form.cones.count):
-            block = self.nodes.block + k
-            if block.treatment == FACTORED:
+            self.row_scaling[t - equalities] = self.cones.s[i] / self.cones.z[i]
+            diagonal[t] = -self.row_scaling[t - equalities] - self.dual_shift
+
+    cdef void refresh_cones(self, int begin, int end) noexcept nogil:
+        cdef int k
+        for k in range(begin, end):
+            if self.nodes.block[k].treatment == FACTORED:
                 self.refresh_factored(k)
-            elif block.treatment == LOW_RANK:
+            elif self.nodes.block[k].treatment == LOW_RANK:
                 self.refresh_low_rank(k)
             else:
                 self.refresh_condensed(k)
@@ -273,6 +298,21 @@ cdef class ReducedSystem:
                 self.matrix.edges.value + self.clique_slot[block.support + i],
             )
             row += block.reach - i
+
+
+cdef double refresh_variables(void* system, int begin, int end) noexcept nogil:
+    (<ReducedSystem> system).refresh_variables(begin, end)
+    return 0
+
+
+cdef double refresh_rows(void* system, int begin, int end) noexcept nogil:
+    (<ReducedSystem> system).refresh_rows(begin, end)
+    return 0
+
+
+cdef double refresh_cones(void* system, int begin, int end) noexcept nogil:
+    (<ReducedSystem> system).refresh_cones(begin, end)
+    return 0
 
 
 cdef SparseMatrix operands_of(SparseMatrix coupling, const Block* block):

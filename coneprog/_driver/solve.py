@@ -6,6 +6,7 @@ from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
 from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.standardize import StandardForm
+from .._ext.team import Team
 from .._kernel.functions import require_symmetric
 from .._kernel.start_point import StartPoint, as_result, require_strictly_feasible
 from .._model.options import Options
@@ -14,7 +15,6 @@ from .._model.results import Multipliers, Result
 from .log import Callback, Log, Outcome, Point
 from .methods import new_method, reduced
 from .recovery import BREAKDOWNS, Case, settled
-from .threads import limited_blas
 from .warm_start import check_fit, has_point, start_point
 
 # BLAS runs the calls of an iteration this small on one thread by itself.
@@ -79,9 +79,7 @@ class Workspace:
         else:
             method = self._prepare(standard)
         limit = self.options.Threads
-        if not limit or _iteration_flops(problem, method) < _UNTHREADED_FLOPS:
-            return self._iterate(standard, method, start, log)
-        with limited_blas(limit):
+        with Team(limit or 2):
             return self._iterate(standard, method, start, log)
 
     def _prepare(self, standard: StandardForm) -> Method:

@@ -24,7 +24,7 @@ LAYERS = {
         ["__init__", "__main__"],
     ],
     "_ext": [
-        ["__init__", "memory", "clock"],
+        ["__init__", "memory", "clock", "team"],
         ["linalg"],
         ["form", "entries", "formats"],
         ["cones"],
