@@ -60,6 +60,11 @@ def time_ratio(top: Runs, bottom: Runs) -> float | None:
     return _mean([a.seconds / b.seconds for a, b in both_solve(top, bottom)])
 
 
+def worst_pair(ours: Runs, peer: Runs) -> tuple[Record, Record] | None:
+    """Return the two runs on the problem where our time over the peer's is largest."""
+    return max(both_solve(ours, peer), key=lambda p: p[0].seconds / p[1].seconds, default=None)
+
+
 def iteration_ratio(top: Runs, bottom: Runs) -> float | None:
     """Return the like of `time_ratio` for iterations."""
     return _mean([_iterations(a) / _iterations(b) for a, b in both_solve(top, bottom)])

@@ -27,6 +27,7 @@ from .report import markdown
 from .solvers import OURS, WITHOUT_CHOLMOD, Coneprog, Contestant
 
 TOLERANCES = (1e-6, 1e-8)
+MAX_SIZE = 10**8  # The large sets exceed the limit that guards `read` against hostile files.
 OUTCOMES = ("solved", "wrong", "missed")
 
 
@@ -78,7 +79,7 @@ def run_corpus(arguments: argparse.Namespace, solvers: list[Contestant]) -> Iter
     for reference in _chosen(arguments):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Integer variables are relaxed on purpose.
-            problem = coneprog.read(reference.path)
+            problem = coneprog.read(reference.path, max_size=MAX_SIZE)
         if len(problem.f) <= arguments.max_variables:
             needed = features(problem)
             for solver in solvers:
@@ -107,9 +108,14 @@ def _chosen(arguments: argparse.Namespace) -> list[Reference]:
     return [
         reference
         for reference in read_references(arguments.corpus)
-        if (not arguments.sets or reference.set in arguments.sets)
+        if (reference.set in arguments.sets if arguments.sets else _is_continuous(reference.set))
         and any(fnmatch(reference.name, pattern) for pattern in arguments.problems)
     ]
+
+
+def _is_continuous(name: str) -> bool:
+    """The optima of the other sets are those with integers, which the peers lack."""
+    return not name.startswith("mi_")
 
 
 def _size(problem: Problem) -> int:
@@ -122,7 +128,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.corpus", description=__doc__)
     add = parser.add_argument
     add("corpus", type=Path, help="the corpus folder")
-    add("--sets", nargs="+", metavar="SET", help="default: all")
+    add("--sets", nargs="+", metavar="SET", help="default: all without integers")
     add("--problems", nargs="+", default=["*"], metavar="GLOB", help="patterns for their names")
     add(
         "--solvers",
@@ -133,7 +139,7 @@ def _parser() -> argparse.ArgumentParser:
         f"{OURS}:LinearSolver=schur,Presolve=false or {OURS}:{WITHOUT_CHOLMOD}",
     )
     add("--option", action="append", default=[], metavar="NAME=VALUE", help=f"for every {OURS}")
-    add("--time-limit", type=float, default=45, metavar="SECONDS", help="default: 45")
+    add("--time-limit", type=float, default=120, metavar="SECONDS", help="default: 120")
     add("--max-variables", type=int, default=sys.maxsize, metavar="N", help="skip larger problems")
     add("--out", type=Path, default=os.devnull, metavar="FILE", help="append results as JSON lines")
     return parser

@@ -15,6 +15,7 @@ from .comparison import (
     mean_iterations,
     solved,
     time_ratio,
+    worst_pair,
 )
 from .records import Record, read_records
 from .solvers import OURS
@@ -24,12 +25,24 @@ LONG_SECONDS = 1.0
 NOTICEABLE_SECONDS = 0.1
 CLEAR_FACTOR = 1.5
 LARGEST_COUNT = 5
+BEST_PEER = "best peer"
+# The sets that the summary pools, and whom it holds us against on them.
+GROUPS = (
+    (("socp", "socp_relaxed"), BEST_PEER),
+    (("powerflow", "socp_large"), "clarabel"),
+    (("lp", "lp_large"), BEST_PEER),
+    (("qp",), BEST_PEER),
+    (("qp_large",), BEST_PEER),
+    (("exp", "pow"), BEST_PEER),
+)
+# The summary counts the problems on which we take this many times as long as the best peer.
+SLOW_FACTOR = 2
 
 
 def markdown(records: Sequence[Record], *, pooled: bool = False) -> str:
-    """Return one section for each set, or one for all of them together."""
+    """Return a summary, then one section for each set, or one for all of them together."""
     sets = list(dict.fromkeys(record.set for record in records))
-    parts = []
+    parts = list(_summary(records))
     for group in [sets] if pooled else [[name] for name in sets]:
         parts.append(f"## {', '.join(group)}")
         parts += _section(by_solver(record for record in records if record.set in group))
@@ -48,12 +61,42 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value).replace("|", r"\|")
 
 
+def _summary(records: Sequence[Record]) -> Iterator[str]:
+    rows = []
+    for sets, rival in GROUPS:
+        solvers = by_solver(record for record in records if record.set in sets)
+        if ours := solvers.get(OURS):
+            peer = best_peer(solvers) if rival == BEST_PEER else solvers.get(rival, {})
+            names = ", ".join(dict.fromkeys(name for name, _ in ours))
+            wrong = sum(record.outcome == "wrong" for record in ours.values())
+            counts = [f"{len(solved(ours))} of {len(ours)}", wrong]
+            rows.append(
+                [names, *counts, rival, len(both_solve(peer, ours)), time_ratio(peer, ours)]
+            )
+    if rows:
+        yield "## Summary"
+        yield table(["Sets", "Solved", "Wrong", "Against", "Both solve", "Speed-up"], rows)
+        yield from _worst_case(by_solver(records))
+
+
+def _worst_case(solvers: dict[str, Runs]) -> Iterator[str]:
+    ours, best = solvers.get(OURS, {}), best_peer(solvers)
+    if worst := worst_pair(ours, best):
+        us, peer = worst
+        slow = sum(a.seconds > SLOW_FACTOR * b.seconds for a, b in both_solve(ours, best))
+        yield (
+            f"Largest time over the best interior-point peer's: {us.seconds / peer.seconds:.2f} "
+            f"(`{us.problem}`, {peer.solver}). Problems above {SLOW_FACTOR}: {slow}."
+        )
+
+
 def _section(solvers: dict[str, Runs]) -> Iterator[str]:
     name, first = next(iter(solvers.items()))
     yield _overview(solvers, name)
     if is_ours(name):
         if remarks := [*_special_ratios(solvers, first), *_failures(solvers)]:
             yield "\n".join(f"- {remark}" for remark in remarks)
+        yield from _worst_case(solvers)
         yield from _peer_wins(first, best_peer(solvers))
     yield f"Peak memory in MB on the {LARGEST_COUNT} largest problems:"
     yield _memory(solvers, first)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import coneprog
 from coneprog import Multipliers, Problem, Result
 
+from .arguments import builder
 from .grading import EXITFLAGS, Answer
 
 OURS = "coneprog"
@@ -55,7 +56,8 @@ class Coneprog(Contestant):
         options = coneprog.optimoptions(
             self._options, ConstraintTolerance=tolerance, OptimalityTolerance=tolerance
         )
-        return Prepared(lambda: coneprog.coneprog(problem, options=options), self._translate)
+        build = builder(problem)
+        return Prepared(lambda: coneprog.coneprog(build(), options=options), self._translate)
 
     def _translate(self, result: Result) -> Answer:
         x, _, flag, output, multipliers = result

@@ -143,6 +143,13 @@ def test_the_report():
     assert "| `b` (ecos) | 0.50 | 1.00 | 2.00 |" in text
 
 
+def test_the_summary_pools_sets_and_names_the_worst_problem():
+    sets = {"a": "powerflow", "b": "socp_large", "c": "socp_large"}
+    text = report.markdown([replace(run, set=sets[run.problem]) for run in RECORDS])
+    assert "| powerflow, socp_large | 3 of 3 | 0 | clarabel | 2 | 4.00 |" in text
+    assert "peer's: 2.00 (`b`, ecos). Problems above 2: 0." in text
+
+
 def test_later_results_replace_earlier_ones(tmp_path):
     path = tmp_path / "results.jsonl"
     again = replace(RECORDS[0], seconds=5.0)
