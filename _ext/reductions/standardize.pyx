@@ -7,6 +7,7 @@ from ..cones.kinds cimport kind_named
 from ..form cimport KIND_COUNT, LORENTZ, ConeLayout
 from ..linalg.vector cimport scale
 from ..memory cimport checked_index, double_array, doubles_of, int_array, ints_of
+from ..rows cimport Rows, rows_of
 from .rounding cimport mark_rounding_rows
 
 import numpy as np
@@ -14,29 +15,8 @@ import numpy as np
 cdef object ndarray = np.ndarray
 
 
-cdef struct Rows:
-    # A dense matrix has no `start`. A dense row or a sparse one stands as a matrix of one row.
-    int count
-    int columns
-    const int* start
-    const int* index
-    const double* value
-
-
-cdef Rows rows_of(object matrix) except *:
-    cdef int count, columns
-    count, columns = matrix.shape
-    if isinstance(matrix, ndarray):
-        return Rows(count, columns, NULL, NULL, doubles_of(matrix, <Py_ssize_t> count * columns))
-    cdef const int* start = ints_of(matrix.indptr, count + 1)
-    return Rows(
-        count, columns, start,
-        ints_of(matrix.indices, start[count]), doubles_of(matrix.data, start[count]),
-    )
-
-
 cdef Py_ssize_t count_entries(object matrix) except -1:
-    cdef Rows rows = rows_of(matrix)
+    cdef Rows rows = rows_of(matrix, isinstance(matrix, ndarray))
     cdef Py_ssize_t p, count = 0
     if rows.start != NULL:
         return rows.start[rows.count]
@@ -62,7 +42,7 @@ cdef int append_rows(
     SparseMatrix out, int row, object matrix, double sign, const int* chosen=NULL, int count=0
 ) except -1:
     """Append the chosen rows of a matrix, or all of them, and return the next free row."""
-    cdef Rows rows = rows_of(matrix)
+    cdef Rows rows = rows_of(matrix, isinstance(matrix, ndarray))
     cdef int t, i
     if chosen == NULL:
         count = rows.count

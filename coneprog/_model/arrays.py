@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._ext.entries import first_not_finite, open_huge_limits
+from .._ext.compress import CorruptMatrix, compressed_rows
+from .._ext.entries import finite_copy, first_not_count, first_not_finite, open_huge_limits
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
@@ -24,12 +25,16 @@ ArrayInput: TypeAlias = Any
 NO_LIMIT = 1e20  # From this magnitude on, a limit on the open side is no limit, as in MATLAB.
 MAX_INDEX = 2**31 - 1  # The core's indices have 32 bits.
 _FLOAT = np.dtype(np.float64)
+# The layouts that the core reads, each with the one in which its arrays are the transpose.
+_TRANSPOSED = {"csr": "csc", "csc": "csr", "coo": "coo"}
 
 
 def is_absent(value: object) -> bool:
     """Whether an argument is None, an empty sequence or an array without entries."""
     if value is None:
         return True
+    if type(value) is np.ndarray:
+        return not value.size
     if isinstance(value, (list, tuple)):
         return not value or (
             len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
@@ -40,13 +45,13 @@ def is_absent(value: object) -> bool:
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Mark an array of our own as read-only."""
-    array.setflags(write=False)
+    array.setflags(False)  # As a keyword, `write` takes twice as long.
     return array
 
 
 def as_scalar(value: ArrayInput, name: str) -> float:
     """A finite number, which may come wrapped in an array of one entry."""
-    if not isinstance(value, float):
+    if not isinstance(value, float) and not (type(value) is int and abs(value) <= MAX_INDEX):
         array = _flat_copy(value, name)
         if array.size != 1:
             raise ValueError(f"{name} must be one number, but has {array.size} entries")
@@ -58,6 +63,8 @@ def as_scalar(value: ArrayInput, name: str) -> float:
 
 def as_vector(value: ArrayInput, name: str) -> Vector:
     """A vector of finite numbers."""
+    if (vector := finite_copy(value, 1)) is not None:
+        return vector
     vector = _flat_copy(value, name)
     _require_finite(vector, name)
     return frozen(vector)
@@ -76,6 +83,8 @@ def as_matrix(value: ArrayInput, name: str) -> Matrix:
     """A matrix of finite numbers, dense or sparse as it was given. A 1-D input is one row."""
     if type(value) is not np.ndarray and sparse.issparse(value):
         return _finite_csr(value, name)
+    if (matrix := finite_copy(value, 2)) is not None:
+        return matrix
     matrix = _dense_copy(value, name)
     if matrix.ndim > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
@@ -96,9 +105,7 @@ def as_sparse_vector(value: ArrayInput, name: str) -> tuple[int, Indices, Vector
 def as_counts(value: ArrayInput, name: str, least: int) -> Indices:
     """A vector of whole numbers, none below `least`."""
     counts = as_vector(value, name)
-    wrong = (counts != np.floor(counts)) | (counts < least) | (counts > MAX_INDEX)
-    if wrong.any():
-        index = wrong.argmax()
+    if (index := first_not_count(counts, least)) is not None:
         raise ValueError(
             f"{name}[{index}] is {counts[index]:g}; expected a whole number "
             f"from {least} to {MAX_INDEX}"
@@ -123,6 +130,8 @@ def _flat_copy(value: ArrayInput, name: str) -> Vector:
 def _dense_copy(value: ArrayInput, name: str) -> NDArray[np.float64]:
     if type(value) is np.ndarray and value.dtype is _FLOAT:
         return value.copy()
+    if type(value) is np.ndarray:
+        return _real_copy(value, name)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; expected a number in every place")
     try:
@@ -164,78 +173,86 @@ def _not_finite(name: str, place: tuple[Any, ...], value: Any) -> ValueError:
 
 
 def _finite_csr(value: Any, name: str) -> sparse.csr_array:
-    matrix = _canonical_csr(value, name)
-    if (entry := first_not_finite(matrix.data)) is not None:
-        row = np.searchsorted(matrix.indptr, entry, side="right") - 1
-        raise _not_finite(name, (row, matrix.indices[entry]), matrix.data[entry])
+    shape = _sparse_shape(value, name)
+    data, indices, pointers = _canonical_rows(value, shape, name)
+    if (entry := first_not_finite(data)) is not None:
+        row = np.searchsorted(pointers, entry, side="right") - 1
+        raise _not_finite(name, (row, indices[entry]), data[entry])
+    if _CSR_FIELDS is None:
+        return sparse.csr_array((data, indices, pointers), shape=shape)
+    matrix = object.__new__(sparse.csr_array)
+    vars(matrix).update(_CSR_FIELDS, _shape=shape, data=data, indices=indices, indptr=pointers)
     return matrix
+
+
+def _csr_fields() -> dict[str, Any] | None:
+    """The fields of a canonical csr_array, or None if this SciPy has any that we do not know.
+
+    Filling them in spares SciPy's constructor, whose checks take ten times as long as ours.
+    """
+    sample = sparse.csr_array(np.ones((1, 1)))
+    sample.sum_duplicates()
+    fields = dict(vars(sample))
+    needed = {"_shape", "data", "indices", "indptr"}
+    known = {*needed, "maxprint", "_has_canonical_format", "_has_sorted_indices"}
+    return fields if needed <= fields.keys() <= known else None
+
+
+_CSR_FIELDS = _csr_fields()
 
 
 def _sparse_entries(value: Any, name: str) -> tuple[int, Indices, Vector]:
     if len(value.shape) > 1 and min(value.shape) > 1:
         raise ValueError(f"{name} must be a vector, but has shape {value.shape}")
-    matrix = _canonical_csr(value, name)
-    if matrix.shape[0] == 1:
-        return matrix.shape[1], matrix.indices, matrix.data
-    positions = np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32)
-    return matrix.shape[0] * matrix.shape[1], frozen(positions), matrix.data
+    rows, columns = shape = _sparse_shape(value, name)
+    # A column is read as a row, which needs no pointer for each of its zeros.
+    values, positions, _ = _canonical_rows(value, shape, name, transposed=rows > 1)
+    return rows * columns, positions, values
 
 
-def _canonical_csr(value: Any, name: str) -> sparse.csr_array:
-    """Rebuild from the raw arrays: SciPy's converters trust indices, and some sort in place."""
-    if len(value.shape) > 2:
-        raise ValueError(f"{name} must be a matrix, but has shape {value.shape}")
-    shape = (1, *value.shape)[-2:]
-    if max(shape) > MAX_INDEX:
-        raise ValueError(f"{name} has shape {shape}; at most {MAX_INDEX} rows and columns fit")
+def _sparse_shape(value: Any, name: str) -> tuple[int, int]:
+    shape = value.shape
+    if len(shape) > 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {shape}")
+    rows, columns = shape if len(shape) == 2 else (1, *shape)
+    if rows > MAX_INDEX or columns > MAX_INDEX:
+        raise ValueError(
+            f"{name} has shape {(rows, columns)}; at most {MAX_INDEX} rows and columns fit"
+        )
+    return int(rows), int(columns)
+
+
+def _canonical_rows(
+    value: Any, shape: tuple[int, int], name: str, transposed: bool = False
+) -> tuple[Vector, Indices, Indices]:
+    """The data, indices and indptr of a sparse matrix, or of its transpose."""
+    try:
+        if (layout := value.format) not in _TRANSPOSED:
+            value = _in_plain_layout(value, shape)
+            layout = value.format
+        first, second = (value.row, value.col) if layout == "coo" else (value.indptr, value.indices)
+        data = value.data
+        if not (type(data) is np.ndarray and data.dtype is _FLOAT and data.flags.carray):
+            data = _real_copy(data, name)
+        if data.size > MAX_INDEX:
+            raise ValueError(f"{name} has {data.size} entries; at most {MAX_INDEX} fit")
+        if not transposed:
+            return compressed_rows(layout, shape[0], shape[1], first, second, data)
+        if layout == "coo":
+            first, second = second, first
+        return compressed_rows(_TRANSPOSED[layout], shape[1], shape[0], first, second, data)
+    except CorruptMatrix as cause:
+        raise ValueError(f"{name} is not a valid sparse matrix: {cause}") from None
+
+
+def _in_plain_layout(value: Any, shape: tuple[int, int]) -> Any:
+    """Convert by SciPy, once all that it would trust is checked."""
     if value.format == "bsr":
         height, width = value.blocksize
-        _checked_compressed(value, shape[0] // height, shape[1] // width, name)
-    elif value.format == "lil" and list(map(len, value.rows)) != list(map(len, value.data)):
-        raise _corrupt(name, "its indices and values differ in number")
-    if value.format not in ("csr", "csc", "coo"):
-        value = value.tocsr() if value.format == "lil" else value.tocoo()
-
-    data = _real_copy(value.data, name)
-    if value.format == "csr":
-        indices, pointers = _checked_compressed(value, shape[0], shape[1], name)
-        matrix = sparse.csr_array((data[: indices.size], indices, pointers), shape=shape)
-    elif value.format == "csc":
-        indices, pointers = _checked_compressed(value, shape[1], shape[0], name)
-        matrix = sparse.csc_array((data[: indices.size], indices, pointers), shape=shape).tocsr()
-    else:
-        if not value.row.shape == value.col.shape == data.shape:
-            raise _corrupt(name, "its indices and values differ in number")
-        rows = _checked_indices(value.row, shape[0], name)
-        columns = _checked_indices(value.col, shape[1], name)
-        matrix = sparse.coo_array((data, (rows, columns)), shape=shape).tocsr()
-    matrix.sum_duplicates()
-    if not matrix.data.all():
-        matrix.eliminate_zeros()
-    for array in (matrix.data, matrix.indices, matrix.indptr):
-        frozen(array)
-    return matrix
-
-
-def _checked_compressed(value: Any, lines: int, length: int, name: str) -> tuple[Indices, Indices]:
-    pointers = value.indptr
-    if (
-        pointers.shape != (lines + 1,)
-        or pointers[0] != 0
-        or pointers[-1] > min(len(value.indices), len(value.data))
-        or (pointers[1:] < pointers[:-1]).any()
-    ):
-        raise _corrupt(name, "indptr does not rise from 0 to the number of entries")
-    return _checked_indices(value.indices[: pointers[-1]], length, name), pointers.astype(np.int32)
-
-
-def _checked_indices(indices: NDArray[Any], length: int, name: str) -> Indices:
-    if indices.size > MAX_INDEX:
-        raise ValueError(f"{name} has {indices.size} entries; at most {MAX_INDEX} fit")
-    if indices.size and not (indices.min() >= 0 and indices.max() < length):
-        raise _corrupt(name, "an index lies outside its shape")
-    return indices.astype(np.int32)
-
-
-def _corrupt(name: str, cause: str) -> ValueError:
-    return ValueError(f"{name} is not a valid sparse matrix: {cause}")
+        blocks = value.indptr, value.indices, np.zeros(len(value.data))
+        compressed_rows("csr", shape[0] // height, shape[1] // width, *blocks)
+    elif value.format == "lil":
+        if list(map(len, value.rows)) != list(map(len, value.data)):
+            raise CorruptMatrix("its indices and values differ in number")
+        return value.tocsr()
+    return value.tocoo()

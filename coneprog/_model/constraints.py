@@ -247,9 +247,11 @@ def _compact_d(d: ArrayInput) -> tuple[int, Indices | None, Vector]:
     if type(d) is not np.ndarray and sparse.issparse(d):
         return as_sparse_vector(d, name)
     d = as_vector(() if d is None else d, name)
-    if d.size <= _SHORT_D or 2 * np.count_nonzero(d) > d.size:
+    if d.size <= _SHORT_D:
         return d.size, None, d
-    positions = np.flatnonzero(d).astype(np.int32)
+    positions = (d != 0).nonzero()[0].astype(np.int32)  # NumPy searches booleans far faster.
+    if 2 * positions.size > d.size:
+        return d.size, None, d
     return d.size, frozen(positions), frozen(d[positions])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from .._ext.definite import is_nearly_semidefinite, is_symmetric
 from .arrays import ArrayInput, Matrix, Vector, as_matrix
 from .support import warn
 
@@ -40,7 +41,7 @@ def as_symmetric(value: ArrayInput, name: str, order: int) -> Matrix:
             f"{name} has shape {matrix.shape}; expected {(order, order)}, "
             "one row and column for each variable"
         )
-    if _is_symmetric(matrix):
+    if is_symmetric(matrix):
         return matrix
     half = matrix / 2
     if abs(half - half.T).max() > ROUNDING * abs(half).max():
@@ -55,22 +56,13 @@ def is_semidefinite(
 
     With no allowance, the answer does not depend on the units of the variables.
     """
-    diagonal = matrix.diagonal()
-    raised = diagonal + allowance
-    with np.errstate(over="ignore"):  # An infinite sum only rules out the short cut below.
-        others = _off_diagonal_sums(matrix)
-    if (others <= raised * (1 + ROUNDING)).all():
-        return True  # Diagonally dominant, which covers diagonal matrices and graph Laplacians.
-    coupled = np.flatnonzero(others > 0)
-    if raised.min() < 0 or raised[coupled].min() == 0:
-        return False
+    raised = np.full(matrix.shape[0], allowance, dtype=float)
+    return is_nearly_semidefinite(as_matrix(matrix, "the matrix"), raised, precision, ROUNDING)
 
-    # A unit diagonal makes the test blind to the variables' units.
-    with np.errstate(over="ignore"):
-        scaled = scaled_submatrix(matrix, coupled, 1 / np.sqrt(raised[coupled]))
-        shift = precision * (abs(scaled) @ np.ones(coupled.size))
-    shift += (raised - diagonal)[coupled] / raised[coupled]
-    return bool(np.isfinite(shift).all()) and _is_definite(scaled, shift)
+
+def is_convex(matrix: Matrix) -> bool:
+    """`is_semidefinite` without an allowance or a copy, for what `as_symmetric` returned."""
+    return is_nearly_semidefinite(matrix, None, _DATA_PRECISION, ROUNDING)
 
 
 def rounding_allowance(matrix: Matrix, harmless: Vector | float = math.inf) -> Vector:
@@ -157,18 +149,6 @@ def refusal(name: str, subject: str, matrix: Matrix, is_negated: bool = False) -
     )
 
 
-def _off_diagonal_sums(matrix: Matrix) -> Vector:
-    # Subtracting the diagonal from whole sums would lose the small entries beside a huge one.
-    magnitudes = abs(matrix)
-    if isinstance(magnitudes, np.ndarray):
-        np.fill_diagonal(magnitudes, 0)
-    else:
-        rows = np.arange(matrix.shape[0]).repeat(np.diff(magnitudes.indptr))
-        magnitudes.data[magnitudes.indices == rows] = 0
-    sums: Vector = magnitudes @ np.ones(matrix.shape[0])
-    return sums
-
-
 def _is_definite(matrix: Matrix, shift: Vector) -> bool:
     """Whether matrix + diag(shift) is positive definite. A dense matrix is overwritten."""
     if isinstance(matrix, np.ndarray):
@@ -206,13 +186,3 @@ def definite_factors(matrix: sparse.csr_array) -> Any:
         return None
     on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
     return factors if on_diagonal and (factors.U.diagonal() > 0).all() else None
-
-
-def _is_symmetric(matrix: Matrix) -> bool:
-    if isinstance(matrix, np.ndarray):
-        return bool((matrix == matrix.T).all())
-    by_columns = matrix.tocsc()
-    return all(
-        np.array_equal(getattr(matrix, part), getattr(by_columns, part))
-        for part in ("indptr", "indices", "data")
-    )

@@ -17,6 +17,7 @@ from .arrays import (
 from .constraints import ConeBlock, SecondOrderCone, as_lorentz_block
 from .convexity import (
     harmless_curvature,
+    is_convex,
     is_convex_on,
     is_semidefinite,
     refusal,
@@ -197,7 +198,7 @@ class Problem(Immutable):
         if self.H is None:
             return
         H = -self.H if self.maximize else self.H
-        if not is_semidefinite(H):
+        if not (is_semidefinite(H) if self.maximize else is_convex(H)):
             if not (
                 is_semidefinite(H, rounding_allowance(H, harmless_in(self)))
                 or (is_semidefinite(H, rounding_allowance(H)) and is_convex_on(H, self.Aeq))

@@ -25,8 +25,8 @@ LAYERS = {
     ],
     "_ext": [
         ["__init__", "memory", "clock", "team"],
-        ["linalg"],
-        ["form", "entries", "formats"],
+        ["linalg", "rows"],
+        ["form", "entries", "compress", "definite", "formats"],
         ["cones"],
         ["reductions", "steps"],
         ["methods"],
