@@ -15,7 +15,7 @@ cdef object ndarray = np.ndarray
 
 # LAPACK beats ordering and a sparse factorization up to this order, and from this share of
 # nonzeros on.
-cdef int DENSE_ORDER = 64
+cdef int DENSE_ORDER = 128
 cdef double DENSE_SHARE = 0.2
 # SparseLDL repairs a pivot that is not positive. Told to put this in its place, it leaves a mark
 # that no true pivot of a matrix with a unit diagonal comes near.

@@ -1,30 +1,10 @@
 """Scans of the caller's numbers. On short arrays, NumPy takes far longer to start than to scan."""
 
-cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from libc.math cimport floor, isnan
 
 from .linalg.vector cimport finite_prefix
 from .memory cimport doubles_of
-
-cnp.import_array()
-
-
-def finite_copy(value, int dimensions):
-    """A read-only copy of a finite float64 array with so many dimensions; None for all else."""
-    if not (
-        cnp.PyArray_CheckExact(value)
-        and cnp.PyArray_TYPE(value) == cnp.NPY_DOUBLE
-        and cnp.PyArray_NDIM(value) == dimensions
-        and cnp.PyArray_ISNOTSWAPPED(value)
-    ):
-        return None
-    copy = cnp.PyArray_NewCopy(value, cnp.NPY_CORDER)
-    cdef Py_ssize_t length = cnp.PyArray_SIZE(copy)
-    if finite_prefix(length, <double*> cnp.PyArray_DATA(copy)) < length:
-        return None
-    cnp.PyArray_CLEARFLAGS(copy, cnp.NPY_ARRAY_WRITEABLE)
-    return copy
 
 
 def first_not_count(array, int least):

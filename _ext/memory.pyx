@@ -1,10 +1,10 @@
 """Ownership of C arrays, and their passage to and from NumPy."""
 
 cimport numpy as cnp
-from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawMalloc
 from libc.limits cimport INT_MAX
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 cnp.import_array()
 
@@ -65,8 +65,14 @@ cdef class Memory:
                     raise MemoryError()
             self.blocks = <void**> block
             self.capacity = 2 * self.capacity + 16
-        # This allocator is calloc, made visible to tracemalloc.
-        block = PyMem_RawCalloc(length, item_size)
+        # These are malloc and calloc, made visible to tracemalloc. In glibc only the first draws
+        # on the thread's cache of small blocks.
+        if <size_t> length <= SHARED_BLOCK_BYTES // item_size:
+            block = PyMem_RawMalloc(length * item_size)
+            if block != NULL:
+                memset(block, 0, length * item_size)
+        else:
+            block = PyMem_RawCalloc(length, item_size)
         if block == NULL:
             with gil:
                 raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")

@@ -4,7 +4,7 @@ from .memory cimport doubles_of, ints_of
 
 
 cdef struct Rows:
-    # A dense matrix has no `start`. A dense row or a sparse one stands as a matrix of one row.
+    # A dense matrix has no `start` or `index`, and a sparse one no `columns`.
     int count
     int columns
     const int* start
@@ -14,12 +14,14 @@ cdef struct Rows:
 
 cdef inline Rows rows_of(object matrix, bint is_dense) except *:
     cdef int count, columns
-    count, columns = matrix.shape
     if is_dense:
+        count, columns = matrix.shape
         return Rows(count, columns, NULL, NULL, doubles_of(matrix, <Py_ssize_t> count * columns))
-    cdef const int* start = ints_of(matrix.indptr, count + 1)
+    pointers = matrix.indptr  # The shape is a property, and far slower to read.
+    count = len(pointers) - 1
+    cdef const int* start = ints_of(pointers, count + 1)
     return Rows(
-        count, columns, start,
+        count, 0, start,
         ints_of(matrix.indices, start[count]), doubles_of(matrix.data, start[count]),
     )
 

@@ -1,6 +1,7 @@
 """From a Problem to the standard form, and the multipliers back."""
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport INFINITY
 
 from ..cones.kinds cimport kind_named
@@ -12,11 +13,15 @@ from .rounding cimport mark_rounding_rows
 
 import numpy as np
 
-cdef object ndarray = np.ndarray
+cnp.import_array()
+
+
+cdef object zeros(cnp.npy_intp length):
+    return cnp.PyArray_ZEROS(1, &length, cnp.NPY_DOUBLE, 0)
 
 
 cdef Py_ssize_t count_entries(object matrix) except -1:
-    cdef Rows rows = rows_of(matrix, isinstance(matrix, ndarray))
+    cdef Rows rows = rows_of(matrix, cnp.PyArray_Check(matrix))
     cdef Py_ssize_t p, count = 0
     if rows.start != NULL:
         return rows.start[rows.count]
@@ -42,7 +47,7 @@ cdef int append_rows(
     SparseMatrix out, int row, object matrix, double sign, const int* chosen=NULL, int count=0
 ) except -1:
     """Append the chosen rows of a matrix, or all of them, and return the next free row."""
-    cdef Rows rows = rows_of(matrix, isinstance(matrix, ndarray))
+    cdef Rows rows = rows_of(matrix, cnp.PyArray_Check(matrix))
     cdef int t, i
     if chosen == NULL:
         count = rows.count
@@ -118,9 +123,10 @@ cdef class StandardForm:
         cdef const int* sizes
         cdef const double* alpha
         self.blocks = []
+        kinds = [kind_named(block.kind) for block in self.problem.cones]
         for kind in range(<int> KIND_COUNT):
             for k, block in enumerate(self.problem.cones):
-                if kind_named(block.kind) == kind:
+                if kinds[k] == kind:
                     self.blocks.append((k, block))
                     count += len(block.sizes)
         cdef int equalities = self.group_start[<int> INEQUALITY_ROWS]
@@ -207,8 +213,8 @@ cdef class StandardForm:
         cdef const int* start = self.form.cones.start
         cdef double* out
         cdef int k, row, length, count = len(self.problem.socConstraints)
-        lower, upper = np.zeros(self.form.n), np.zeros(self.form.n)
-        eqlin, ineqlin = np.zeros(len(self.problem.beq)), np.zeros(len(self.problem.b))
+        lower, upper = zeros(self.form.n), zeros(self.form.n)
+        eqlin, ineqlin = zeros(len(self.problem.beq)), zeros(len(self.problem.b))
         for k, vector in enumerate((eqlin, upper, ineqlin, lower, upper)):
             out = doubles_of(vector, len(vector))
             for row in range(self.group_start[k], self.group_start[k + 1]):
@@ -216,7 +222,7 @@ cdef class StandardForm:
         out, k = doubles_of(lower, self.form.n), FIXED_ROWS
         for row in range(self.group_start[k], self.group_start[k + 1]):
             out[self.origin[row]] = max(-value[row], 0.0)
-        soc = np.empty(count)
+        soc = zeros(count)
         out = doubles_of(soc, count)
         socvectors = []
         for k in range(count):

@@ -132,10 +132,13 @@ def read_arguments(args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Proble
         if "f" not in named:
             raise TypeError("coneprog needs the costs f, or a problem")
     elif type(args[0]) is not np.ndarray and isinstance(args[0], (Problem, Mapping)):
-        _bind(("options",), args[1:], named)
+        if len(args) > 1:
+            _bind(("options",), args[1:], named)
         options = named.pop("options", None)
         problem = as_problem(args[0]).replace(**named) if named else as_problem(args[0])
-        return problem, as_options(problem.options if is_absent(options) else options)
+        if not isinstance(options, (Options, dict)) and is_absent(options):
+            options = problem.options
+        return problem, as_options(options)
     else:
         _bind(("f", *_order(args[1:], named)), args, named)
     options = as_options(named.pop("options", None))
@@ -147,7 +150,7 @@ def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]
     if len(values) > len(names):
         raise TypeError(f"coneprog got too many positional arguments; the last is {names[-1]}")
     for name, value in zip(names, values, strict=False):
-        if name != "options" and _holds_options(value):
+        if type(value) is not np.ndarray and name != "options" and _holds_options(value):
             raise TypeError(f"coneprog got options in the place of {name}; pass them as options=")
         if name not in named:
             named[name] = value
@@ -157,7 +160,9 @@ def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]
 
 def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
     """Which order the arguments after f are in."""
-    if values and _holds_cones(values[0]):
+    if not values:
+        return _DECLARED_ORDER
+    if _holds_cones(values[0]):
         return _MATLAB_ORDER
     given = [place for place, value in enumerate(values[:7]) if not is_absent(value)]
     for place in given:
@@ -186,7 +191,9 @@ def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
 
 def _holds_cones(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        value = value.flat[0] if value.dtype.hasobject and value.size else None
+        if not (value.dtype.hasobject and value.size):
+            return False
+        value = value.flat[0]
     elif isinstance(value, (list, tuple)):
         value = value[0] if value else None
     elif isinstance(value, (Iterator, ValuesView)):

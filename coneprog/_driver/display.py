@@ -68,7 +68,7 @@ def exit_message(exitflag: int, reason: str) -> str:
 def rounding_note(rows: tuple[str, ...]) -> str:
     """A line for the message, on the rows that were set aside."""
     listed = ", ".join(rows[:_LISTED_ROWS]) + (", ..." if len(rows) > _LISTED_ROWS else "")
-    return f"\nSet aside as rounding error: {listed} (see output.setaside)." if rows else ""
+    return f"\nSet aside as rounding error: {listed} (see output.setaside)."
 
 
 def print_header() -> None:

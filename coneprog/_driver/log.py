@@ -123,6 +123,9 @@ class Log:
     ) -> Result:
         """End the solve."""
         exitflag, reason = _OUTCOMES[verdict]
+        message = exit_message(exitflag, reason)
+        if self.set_aside:
+            message += rounding_note(self.set_aside)
         linearsolver, factorization = self._step_solver()
         output = Output(
             iterations=self.iterations,
@@ -132,7 +135,7 @@ class Log:
             algorithm=self.options.Algorithm,
             linearsolver=linearsolver,
             factorization=factorization,
-            message=exit_message(exitflag, reason) + rounding_note(self.set_aside),
+            message=message,
             time=time.perf_counter() - self.began,
             history=tuple(self.history),
             certificate=certificate,

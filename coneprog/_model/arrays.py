@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._ext.compress import CorruptMatrix, compressed_rows
-from .._ext.entries import finite_copy, first_not_count, first_not_finite, open_huge_limits
+from .._ext.entries import first_not_count, first_not_finite, open_huge_limits
+from .._ext.plain import new_csr, plain_counts, plain_limits, plain_matrix, plain_vector
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
@@ -35,6 +36,8 @@ def is_absent(value: object) -> bool:
         return True
     if type(value) is np.ndarray:
         return not value.size
+    if type(value) is float:
+        return False
     if isinstance(value, (list, tuple)):
         return not value or (
             len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
@@ -45,7 +48,7 @@ def is_absent(value: object) -> bool:
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Mark an array of our own as read-only."""
-    array.setflags(False)  # As a keyword, `write` takes twice as long.
+    array.setflags(write=False)
     return array
 
 
@@ -63,7 +66,7 @@ def as_scalar(value: ArrayInput, name: str) -> float:
 
 def as_vector(value: ArrayInput, name: str) -> Vector:
     """A vector of finite numbers."""
-    if (vector := finite_copy(value, 1)) is not None:
+    if (vector := plain_vector(value)) is not None:
         return vector
     vector = _flat_copy(value, name)
     _require_finite(vector, name)
@@ -72,8 +75,11 @@ def as_vector(value: ArrayInput, name: str) -> Vector:
 
 def as_limits(value: ArrayInput, name: str, open_side: float) -> Vector:
     """A vector of limits, in which huge values towards `open_side` (inf or -inf) become it."""
+    huge = NO_LIMIT if open_side > 0 else -NO_LIMIT
+    if (limits := plain_limits(value, huge, open_side)) is not None:
+        return limits
     limits = _flat_copy(value, name)
-    index = open_huge_limits(limits, math.copysign(NO_LIMIT, open_side), open_side)
+    index = open_huge_limits(limits, huge, open_side)
     if index is not None:
         raise ValueError(f"{name}[{index}] is NaN; expected a number, or {open_side} for no limit")
     return frozen(limits)
@@ -81,10 +87,10 @@ def as_limits(value: ArrayInput, name: str, open_side: float) -> Vector:
 
 def as_matrix(value: ArrayInput, name: str) -> Matrix:
     """A matrix of finite numbers, dense or sparse as it was given. A 1-D input is one row."""
+    if (matrix := plain_matrix(value)) is not None:
+        return matrix
     if type(value) is not np.ndarray and sparse.issparse(value):
         return _finite_csr(value, name)
-    if (matrix := finite_copy(value, 2)) is not None:
-        return matrix
     matrix = _dense_copy(value, name)
     if matrix.ndim > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
@@ -104,6 +110,8 @@ def as_sparse_vector(value: ArrayInput, name: str) -> tuple[int, Indices, Vector
 
 def as_counts(value: ArrayInput, name: str, least: int) -> Indices:
     """A vector of whole numbers, none below `least`."""
+    if (plain := plain_counts(value, least)) is not None:
+        return plain
     counts = as_vector(value, name)
     if (index := first_not_count(counts, least)) is not None:
         raise ValueError(
@@ -178,27 +186,7 @@ def _finite_csr(value: Any, name: str) -> sparse.csr_array:
     if (entry := first_not_finite(data)) is not None:
         row = np.searchsorted(pointers, entry, side="right") - 1
         raise _not_finite(name, (row, indices[entry]), data[entry])
-    if _CSR_FIELDS is None:
-        return sparse.csr_array((data, indices, pointers), shape=shape)
-    matrix = object.__new__(sparse.csr_array)
-    vars(matrix).update(_CSR_FIELDS, _shape=shape, data=data, indices=indices, indptr=pointers)
-    return matrix
-
-
-def _csr_fields() -> dict[str, Any] | None:
-    """The fields of a canonical csr_array, or None if this SciPy has any that we do not know.
-
-    Filling them in spares SciPy's constructor, whose checks take ten times as long as ours.
-    """
-    sample = sparse.csr_array(np.ones((1, 1)))
-    sample.sum_duplicates()
-    fields = dict(vars(sample))
-    needed = {"_shape", "data", "indices", "indptr"}
-    known = {*needed, "maxprint", "_has_canonical_format", "_has_sorted_indices"}
-    return fields if needed <= fields.keys() <= known else None
-
-
-_CSR_FIELDS = _csr_fields()
+    return new_csr(shape, data, indices, pointers)
 
 
 def _sparse_entries(value: Any, name: str) -> tuple[int, Indices, Vector]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._ext.plain import plain_matrix
 from .arrays import (
     ArrayInput,
     Indices,
@@ -23,6 +24,8 @@ from .support import Immutable, counted, set_field
 
 # A longer d that is mostly zeros is kept sparse, or k cones on n variables would hold k n numbers.
 _SHORT_D = 64
+# Python adds up this many sizes before NumPy has started.
+_FEW_CONES = 100
 
 
 class SecondOrderCone(Immutable):
@@ -38,7 +41,9 @@ class SecondOrderCone(Immutable):
 
     def __init__(self, A: ArrayInput, b: ArrayInput, d: ArrayInput, gamma: ArrayInput) -> None:
         length, d_index, d_value = _compact_d(d)
-        if not is_absent(A):
+        if (plain := plain_matrix(A)) is not None:
+            A = plain
+        elif not is_absent(A):
             A = as_matrix(A, "secondordercone: A")
         elif length:
             A = frozen(np.empty((0, length)))
@@ -123,15 +128,15 @@ class ConeBlock(Immutable):
         for name, value in given.items():
             if value is not None and name != described.argument:
                 raise TypeError(f"{maker} takes no {name}")
-        if is_absent(G) and len(getattr(G, "shape", ())) != 2:
+        if len(getattr(G, "shape", ())) != 2 and is_absent(G):
             G = np.empty((0, 0))
         G = as_matrix(G, f"{maker}: G")
         rows = G.shape[0]
         sizes, alpha, orders = described.shape(given.get(described.argument), rows, maker)
-        if sizes.sum(dtype=float) != rows:
+        if (needed := _total(sizes)) != rows:
             raise ValueError(
                 f"{maker}: G has {counted(rows, 'row')}, but the cones' "
-                f"{described.argument} need {sizes.sum(dtype=float):.0f}"
+                f"{described.argument} need {needed:.0f}"
             )
         set_field(self, "kind", kind)
         set_field(self, "G", G)
@@ -239,6 +244,10 @@ def as_lorentz_block(cones: Sequence[SecondOrderCone]) -> ConeBlock:
         shape=(len(pointers) - 1, cones[0].A.shape[1]),
     )
     return lorentzcones(G, np.concatenate(h), [len(cone.b) + 1 for cone in cones])
+
+
+def _total(sizes: Any) -> float:
+    return float(sum(sizes.tolist()) if sizes.size <= _FEW_CONES else sizes.sum(dtype=float))
 
 
 def _compact_d(d: ArrayInput) -> tuple[int, Indices | None, Vector]:

@@ -11,6 +11,8 @@ from .arrays import ArrayInput, Indices, Vector, as_counts, as_vector, frozen, i
 from .support import counted, suggestion
 from .svec import triangle_order
 
+_THREE = np.array([3], np.int32)
+
 
 class Shape(NamedTuple):
     """The rows of each cone, not yet checked against their number, and the kind's parameters."""
@@ -40,7 +42,7 @@ def _any_sizes(least: int, sizes: ArrayInput, rows: int, maker: str) -> Shape:
 def _triples(_: None, rows: int, maker: str) -> Shape:
     if rows % 3:
         raise ValueError(f"{maker}: G has {counted(rows, 'row')}; expected 3 for each cone")
-    return Shape(np.full(rows // 3, 3))
+    return Shape(_THREE.repeat(rows // 3))
 
 
 def _weighted_triples(alpha: ArrayInput, rows: int, maker: str) -> Shape:

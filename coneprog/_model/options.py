@@ -151,12 +151,12 @@ def optimoptions(
 
 def as_options(given: Any) -> Options:
     """A private `Options` from options, a mapping of them, or nothing."""
-    options = Options()
+    options = object.__new__(Options)
     if isinstance(given, Options):
-        vars(options).update(vars(given))
-    elif is_absent(given):
+        options.__dict__.update(given.__dict__)
+    elif type(given) is not dict and is_absent(given):
         pass
-    elif isinstance(given, Mapping):
+    elif isinstance(given, (dict, Mapping)):
         for name, value in given.items():
             options._set(name, value, ValueError)
     else:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._ext.plain import plain_matrix
 from .arrays import (
     ArrayInput,
     Matrix,
@@ -46,8 +47,10 @@ def costs(f: ArrayInput) -> Vector:
 
 
 def rows(value: ArrayInput, name: str, n: int) -> Matrix:
+    if (matrix := plain_matrix(value, n)) is not None:
+        return matrix
     if is_absent(value):
-        return frozen(np.empty((0, n)))
+        return absent_parts(n)[0] if n <= _SHARED_DEFAULTS else frozen(np.empty((0, n)))
     matrix = as_matrix(value, name)
     if matrix.shape[1] != n:
         raise _column_mismatch(name, matrix, n)
@@ -143,13 +146,15 @@ def constant(value: ArrayInput) -> float:
 
 
 def sense(maximize: object) -> bool:
+    if type(maximize) is bool:
+        return maximize
     if not isinstance(maximize, (int, float, np.generic)) or maximize not in (False, True):
         raise TypeError(f"maximize must be True or False, not {maximize!r}")
     return bool(maximize)
 
 
 def carried_options(options: OptionsInput) -> Options | None:
-    return None if is_absent(options) else as_options(options)
+    return None if options is None or is_absent(options) else as_options(options)
 
 
 # For each field, a function of the given value and the number of variables.

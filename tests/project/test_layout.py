@@ -27,7 +27,7 @@ LAYERS = {
         ["__init__", "memory", "clock", "team"],
         ["linalg", "rows"],
         ["form", "entries", "compress", "definite", "formats"],
-        ["cones"],
+        ["cones", "plain"],
         ["reductions", "steps"],
         ["methods"],
     ],

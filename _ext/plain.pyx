@@ -1,0 +1,130 @@
+"""Checked, read-only copies of the usual arguments, each in one call.
+
+Every function returns None for an unusual or a faulty argument. `_model/arrays.py` then takes the
+long way, which converts anything and words the errors.
+"""
+
+cimport numpy as cnp
+from libc.limits cimport INT_MAX
+
+from .linalg.vector cimport finite_prefix
+from .memory cimport int_array
+
+import numpy as np
+from scipy import sparse
+
+from .compress import CorruptMatrix, compressed_rows
+from .entries import open_huge_limits
+
+cnp.import_array()
+
+cdef object csr_array = sparse.csr_array
+cdef dict LAYOUTS = {
+    sparse.csr_array: "csr", sparse.csc_array: "csc", sparse.coo_array: "coo",
+    sparse.csr_matrix: "csr", sparse.csc_matrix: "csc", sparse.coo_matrix: "coo",
+}
+
+
+cdef dict csr_fields():
+    """The fields of a canonical csr_array, or None if this SciPy has any that we do not know."""
+    sample = csr_array(np.ones((1, 1)))
+    sample.sum_duplicates()
+    fields = dict(vars(sample))
+    needed = {"_shape", "data", "indices", "indptr"}
+    known = {*needed, "maxprint", "_has_canonical_format", "_has_sorted_indices"}
+    return fields if needed <= set(fields) <= known else None
+
+
+cdef dict CSR_FIELDS = csr_fields()
+
+
+cpdef new_csr(tuple shape, data, indices, indptr):
+    """A csr_array around canonical arrays, without SciPy's slow checks of them."""
+    if CSR_FIELDS is None:
+        return csr_array((data, indices, indptr), shape=shape)
+    cdef dict fields = CSR_FIELDS.copy()
+    fields["_shape"], fields["data"] = shape, data
+    fields["indices"], fields["indptr"] = indices, indptr
+    matrix = object.__new__(csr_array)
+    matrix.__dict__ = fields
+    return matrix
+
+
+def plain_vector(value):
+    """From a finite 1-D float64 array."""
+    return finite_copy(value) if holds(value, cnp.NPY_DOUBLE, 1) else None
+
+
+def plain_limits(value, huge, open_side):
+    """From a 1-D float64 array without NaN; see `open_huge_limits`."""
+    if not holds(value, cnp.NPY_DOUBLE, 1):
+        return None
+    limits = cnp.PyArray_NewCopy(value, cnp.NPY_CORDER)
+    return frozen(limits) if open_huge_limits(limits, huge, open_side) is None else None
+
+
+def plain_counts(value, int least):
+    """From a contiguous int32 array with no entry below `least`."""
+    if not (holds(value, cnp.NPY_INT, 1) and cnp.PyArray_ISCARRAY_RO(value)):
+        return None
+    cdef const int* count = <int*> cnp.PyArray_DATA(value)
+    cdef Py_ssize_t i, length = cnp.PyArray_SIZE(value)
+    for i in range(length):
+        if count[i] < least:
+            return None
+    return frozen(int_array(count, length))
+
+
+def plain_matrix(value, Py_ssize_t columns=-1):
+    """From a finite float64 matrix, dense or in CSR, CSC or COO, that is not empty.
+
+    It must have so many columns, unless their number is negative.
+    """
+    if holds(value, cnp.NPY_DOUBLE, 2):
+        if cnp.PyArray_SIZE(value) and (columns < 0 or cnp.PyArray_DIM(value, 1) == columns):
+            return finite_copy(value)
+        return None
+    layout = LAYOUTS.get(type(value))
+    if layout is None:
+        return None
+    shape, data = value.shape, value.data
+    if not (
+        len(shape) == 2
+        and holds(data, cnp.NPY_DOUBLE, 1)
+        and cnp.PyArray_ISCARRAY_RO(data)
+        and cnp.PyArray_SIZE(data) < INT_MAX
+    ):
+        return None
+    cdef Py_ssize_t height = shape[0], width = shape[1]
+    if not (0 < height < INT_MAX and 0 < width < INT_MAX and (columns < 0 or width == columns)):
+        return None
+    first, second = value.coords if layout == "coo" else (value.indptr, value.indices)
+    try:
+        data, indices, indptr = compressed_rows(layout, height, width, first, second, data)
+    except CorruptMatrix:
+        return None
+    return new_csr((height, width), data, indices, indptr) if is_finite(data) else None
+
+
+cdef inline bint holds(object value, int item_type, int dimensions) noexcept:
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(value) == item_type
+        and cnp.PyArray_NDIM(value) == dimensions
+        and cnp.PyArray_ISNOTSWAPPED(value)
+    )
+
+
+cdef bint is_finite(cnp.ndarray array) noexcept:
+    cdef Py_ssize_t length = cnp.PyArray_SIZE(array)
+    return finite_prefix(length, <double*> cnp.PyArray_DATA(array)) == length
+
+
+cdef object finite_copy(cnp.ndarray array):
+    copy = cnp.PyArray_NewCopy(array, cnp.NPY_CORDER)
+    return frozen(copy) if is_finite(copy) else None
+
+
+cdef object frozen(cnp.ndarray array):
+    cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+    return array
