@@ -1,7 +1,7 @@
 """Checked, read-only copies of the usual arguments, each in one call.
 
-Every function returns None for an unusual or a faulty argument. `_model/arrays.py` then takes the
-long way, which converts anything and words the errors.
+Every `plain_` function returns None for an unusual or a faulty argument. `_model/arrays.py` then
+takes the long way, which converts anything and words the errors.
 """
 
 cimport numpy as cnp
@@ -104,6 +104,17 @@ def plain_matrix(value, Py_ssize_t columns=-1):
     except CorruptMatrix:
         return None
     return new_csr((height, width), data, indices, indptr) if is_finite(data) else None
+
+
+def unplain_places(tuple values not None):
+    """The places of the values that could be cones or options: all but None and numeric arrays."""
+    return [k for k in range(len(values)) if not (values[k] is None or is_numeric(values[k]))]
+
+
+cdef bint is_numeric(object value) except -1:
+    if cnp.PyArray_CheckExact(value):
+        return cnp.PyArray_ISNUMBER(value)
+    return type(value) in LAYOUTS
 
 
 cdef inline bint holds(object value, int item_type, int dimensions) noexcept:

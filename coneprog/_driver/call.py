@@ -6,6 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from .._ext.plain import unplain_places
 from .._kernel.start_point import StartPoint
 from .._model.arrays import ArrayInput, is_absent
 from .._model.constraints import ConeBlock, SecondOrderCone
@@ -149,10 +150,11 @@ def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]
     """Name the positional values. An empty one only holds a place, so a keyword may fill it."""
     if len(values) > len(names):
         raise TypeError(f"coneprog got too many positional arguments; the last is {names[-1]}")
-    for name, value in zip(names, values, strict=False):
-        if type(value) is not np.ndarray and name != "options" and _holds_options(value):
+    for place in unplain_places(values):
+        if (name := names[place]) != "options" and _holds_options(values[place]):
             raise TypeError(f"coneprog got options in the place of {name}; pass them as options=")
-        if name not in named:
+    for place, value in enumerate(values):
+        if (name := names[place]) not in named:
             named[name] = value
         elif not is_absent(value):
             raise TypeError(f"coneprog got {name} twice, by position and by keyword")
@@ -160,24 +162,24 @@ def _bind(names: tuple[str, ...], values: tuple[Any, ...], named: dict[str, Any]
 
 def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
     """Which order the arguments after f are in."""
-    if not values:
-        return _DECLARED_ORDER
-    if _holds_cones(values[0]):
-        return _MATLAB_ORDER
-    given = [place for place, value in enumerate(values[:7]) if not is_absent(value)]
-    for place in given:
+    for place in unplain_places(values[:7]):
         if _holds_cones(values[place]):
+            if place == 0:
+                return _MATLAB_ORDER
             if _DECLARED_ORDER[place] == "socConstraints":
                 return _DECLARED_ORDER
             raise TypeError(
                 f"coneprog got cones as argument {place + 2}; expected them second, eighth, "
                 "or as socConstraints="
             )
-    if not given or "socConstraints" in named:
+    if not values or "socConstraints" in named or not is_absent(values[0]):
+        return _DECLARED_ORDER
+    given = [place for place, value in enumerate(values[:7]) if not is_absent(value)]
+    if not given:
         return _DECLARED_ORDER
     # A matrix comes before its vector, so the first argument given is a matrix or a bound.
     first = _DECLARED_ORDER[given[0]]
-    if first in ("A", "Aeq", "lb"):
+    if first in ("Aeq", "lb"):
         return _DECLARED_ORDER
     if first != "ub" or len(given) > 1 or "ub" in named:
         return _MATLAB_ORDER

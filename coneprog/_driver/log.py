@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
+from .._ext.fields import named_tuples
 from .._ext.methods.kernel import KernelMethod
 from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
@@ -93,7 +94,7 @@ class Log:
         if self.history:
             self.history += map(self._record, method.records()[1:])
         else:
-            self.history = [tuple.__new__(IterationRecord, each) for each in method.records()]
+            self.history = named_tuples(IterationRecord, method.records())
         self.iterations += method.iterations
         if type(method) is KernelMethod:
             self.barrier_updates += method.outer_iterations

@@ -36,7 +36,7 @@ def is_absent(value: object) -> bool:
         return True
     if type(value) is np.ndarray:
         return not value.size
-    if type(value) is float:
+    if type(value) in (float, int):
         return False
     if isinstance(value, (list, tuple)):
         return not value or (

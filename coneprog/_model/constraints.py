@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._ext.fields import set_fields
 from .._ext.plain import plain_matrix
 from .arrays import (
     ArrayInput,
@@ -20,12 +21,13 @@ from .arrays import (
     is_absent,
 )
 from .kinds import KINDS, kind_named
-from .support import Immutable, counted, set_field
+from .support import Immutable, counted
 
 # A longer d that is mostly zeros is kept sparse, or k cones on n variables would hold k n numbers.
 _SHORT_D = 64
 # Python adds up this many sizes before NumPy has started.
 _FEW_CONES = 100
+_INT = np.dtype(np.int32)
 
 
 class SecondOrderCone(Immutable):
@@ -57,12 +59,11 @@ class SecondOrderCone(Immutable):
                     f"expected {columns}, one for each column of A"
                 )
             d_index, d_value = frozen(np.empty(0, np.int32)), frozen(np.empty(0))
-        set_field(self, "A", A)
-        set_field(self, "b", _offset(b, rows, "secondordercone: b", "A"))
-        set_field(self, "_d_index", d_index)
-        set_field(self, "_d_value", d_value)
+        b = _offset(b, rows, "secondordercone: b", "A")
         gamma = 0.0 if is_absent(gamma) else as_scalar(gamma, "secondordercone: gamma")
-        set_field(self, "gamma", gamma)
+        set_fields(
+            self, ("A", "b", "gamma", "_d_index", "_d_value"), (A, b, gamma, d_index, d_value)
+        )
 
     @property
     def d(self) -> Vector:
@@ -128,9 +129,11 @@ class ConeBlock(Immutable):
         for name, value in given.items():
             if value is not None and name != described.argument:
                 raise TypeError(f"{maker} takes no {name}")
-        if len(getattr(G, "shape", ())) != 2 and is_absent(G):
-            G = np.empty((0, 0))
-        G = as_matrix(G, f"{maker}: G")
+        if (plain := plain_matrix(G)) is not None:
+            G = plain
+        else:
+            is_blank = is_absent(G) and len(getattr(G, "shape", ())) != 2
+            G = as_matrix(np.empty((0, 0)) if is_blank else G, f"{maker}: G")
         rows = G.shape[0]
         sizes, alpha, orders = described.shape(given.get(described.argument), rows, maker)
         if (needed := _total(sizes)) != rows:
@@ -138,12 +141,11 @@ class ConeBlock(Immutable):
                 f"{maker}: G has {counted(rows, 'row')}, but the cones' "
                 f"{described.argument} need {needed:.0f}"
             )
-        set_field(self, "kind", kind)
-        set_field(self, "G", G)
-        set_field(self, "h", _offset(h, rows, f"{maker}: h", "G"))
-        set_field(self, "sizes", frozen(sizes.astype(np.int32)))
-        set_field(self, "alpha", alpha)
-        set_field(self, "orders", orders)
+        h = _offset(h, rows, f"{maker}: h", "G")
+        if sizes.dtype is not _INT:  # Only now is it known that they fit.
+            sizes = sizes.astype(_INT)
+        names = "kind", "G", "h", "sizes", "alpha", "orders"
+        set_fields(self, names, (kind, G, h, frozen(sizes), alpha, orders))
 
     def replace(self, **changes: ArrayInput) -> "ConeBlock":
         """A copy with new values for any of the arguments that made this block."""

@@ -31,6 +31,16 @@ _DEFAULT_THEORY_ITERATIONS = 200000  # The theory's step is hundreds of times sh
 _Check: TypeAlias = Callable[[str, Any], Any]
 
 
+class _IterationLimit:
+    """The default of MaxIterations, which depends on the method. A value that is set hides it."""
+
+    def __get__(self, options: "Options | None", owner: type) -> int:
+        if options is None or options.Algorithm != "kernel":
+            return _DEFAULT_ITERATIONS
+        is_theory = options.KernelStep == "theory"
+        return _DEFAULT_THEORY_ITERATIONS if is_theory else _DEFAULT_KERNEL_ITERATIONS
+
+
 class Options:
     """Options for `coneprog`, made by `optimoptions`. Names and text values ignore case.
 
@@ -55,7 +65,7 @@ class Options:
     # The class holds the defaults, and an instance's dictionary only what was set.
     ConstraintTolerance: float = 1e-6
     OptimalityTolerance: float = 1e-6
-    MaxIterations: int
+    MaxIterations: int = _IterationLimit()  # type: ignore[assignment]
     MaxTime: float = math.inf
     Display: str = "final"
     LinearSolver: str = "auto"
@@ -76,11 +86,6 @@ class Options:
         self._set(name, value, _UnknownOption)
 
     def __getattr__(self, name: str) -> Any:
-        if name == "MaxIterations":
-            if self.Algorithm != "kernel":
-                return _DEFAULT_ITERATIONS
-            is_theory = self.KernelStep == "theory"
-            return _DEFAULT_THEORY_ITERATIONS if is_theory else _DEFAULT_KERNEL_ITERATIONS
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self, _canonical_name(name, AttributeError))

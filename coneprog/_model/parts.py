@@ -154,7 +154,7 @@ def sense(maximize: object) -> bool:
 
 
 def carried_options(options: OptionsInput) -> Options | None:
-    return None if options is None or is_absent(options) else as_options(options)
+    return None if is_absent(options) else as_options(options)
 
 
 # For each field, a function of the given value and the number of variables.

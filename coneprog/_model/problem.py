@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._ext.fields import set_fields
 from . import parts
 from .arrays import (
     ArrayInput,
@@ -98,19 +99,22 @@ class Problem(Immutable):
         f = parts.costs(f)
         n = f.size
         no_rows, no_lower, no_upper = parts.absent_parts(n)
-        set_field(self, "f", f)
-        set_field(self, "A", no_rows if A is None else parts.rows(A, "A", n))
-        set_field(self, "b", parts.NO_ENTRIES if b is None else parts.inequality_limits(b))
-        set_field(self, "Aeq", no_rows if Aeq is None else parts.rows(Aeq, "Aeq", n))
-        set_field(self, "beq", parts.NO_ENTRIES if beq is None else parts.equality_values(beq))
-        set_field(self, "lb", no_lower if lb is None else parts.bounds(lb, "lb", n, -math.inf))
-        set_field(self, "ub", no_upper if ub is None else parts.bounds(ub, "ub", n, math.inf))
-        set_field(self, "socConstraints", parts.second_order_cones(socConstraints, n))
-        set_field(self, "cones", parts.cone_blocks(cones, n))
-        set_field(self, "H", parts.curvature(H, n))
-        set_field(self, "constant", parts.constant(constant))
-        set_field(self, "maximize", parts.sense(maximize))
-        set_field(self, "options", parts.carried_options(options))
+        values = (
+            f,
+            no_rows if A is None else parts.rows(A, "A", n),
+            parts.NO_ENTRIES if b is None else parts.inequality_limits(b),
+            no_rows if Aeq is None else parts.rows(Aeq, "Aeq", n),
+            parts.NO_ENTRIES if beq is None else parts.equality_values(beq),
+            no_lower if lb is None else parts.bounds(lb, "lb", n, -math.inf),
+            no_upper if ub is None else parts.bounds(ub, "ub", n, math.inf),
+            () if socConstraints is None else parts.second_order_cones(socConstraints, n),
+            () if cones is None else parts.cone_blocks(cones, n),
+            None if H is None else parts.curvature(H, n),
+            parts.constant(constant),
+            parts.sense(maximize),
+            None if options is None else parts.carried_options(options),
+        )
+        set_fields(self, _FIELDS, values)
         self._check_row_counts()
         self._check_convexity()
 
@@ -193,8 +197,7 @@ class Problem(Immutable):
             raise _row_mismatch("Aeq", self.Aeq, "beq", self.beq)
 
     def _check_convexity(self) -> None:
-        set_field(self, "_has_rounding", False)
-        set_field(self, "_refusal", "")
+        set_fields(self, ("_has_rounding", "_refusal"), (False, ""))
         if self.H is None:
             return
         H = -self.H if self.maximize else self.H

@@ -24,7 +24,7 @@ LAYERS = {
         ["__init__", "__main__"],
     ],
     "_ext": [
-        ["__init__", "memory", "clock", "team"],
+        ["__init__", "memory", "clock", "fields", "team"],
         ["linalg", "rows"],
         ["form", "entries", "compress", "definite", "formats"],
         ["cones", "plain"],

@@ -1,0 +1,6 @@
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+def set_fields(instance: object, names: tuple[str, ...], values: tuple[Any, ...]) -> None: ...
+def named_tuples(kind: type[_T], rows: list[Any]) -> list[_T]: ...
