@@ -61,9 +61,8 @@ class SecondOrderCone(Immutable):
             d_index, d_value = frozen(np.empty(0, np.int32)), frozen(np.empty(0))
         b = _offset(b, rows, "secondordercone: b", "A")
         gamma = 0.0 if is_absent(gamma) else as_scalar(gamma, "secondordercone: gamma")
-        set_fields(
-            self, ("A", "b", "gamma", "_d_index", "_d_value"), (A, b, gamma, d_index, d_value)
-        )
+        names = "A", "b", "gamma", "_d_index", "_d_value"
+        set_fields(self, names, (A, b, gamma, d_index, d_value))
 
     @property
     def d(self) -> Vector:
