@@ -19,7 +19,7 @@ cdef int largest_team() noexcept nogil
 # caller does them all.
 cdef void run_tasks(int count, Task task, void* context, int members) noexcept nogil
 
-# Items from 0 up to `length`, in stretches of at least `grain`. Returns the sum of what they return.
+# Items from 0 up to `length`, in stretches of at least `grain`. Returns the sum of their parts.
 cdef double run_stretches(int length, int grain, Stretch stretch, void* context) noexcept nogil
 # The same, but returns the largest.
 cdef double largest_of_stretches(
@@ -28,5 +28,5 @@ cdef double largest_of_stretches(
 
 
 cdef inline int grain_for(int length, double work) noexcept nogil:
-    """The grain of a loop that handles this many numbers in all. A task of 8192 repays its start."""
+    """The grain of a loop over this many numbers in all. A task of 8192 repays its start."""
     return <int> min(1 + 8192.0 * length / (work + 1), length + 1.0)

@@ -70,7 +70,9 @@ cdef void run_stretch(void* context, int task, int member) noexcept nogil:
     )
 
 
-cdef void run_loop(Loop* loop, int length, int grain, Stretch stretch, void* context) noexcept nogil:
+cdef void run_loop(
+    Loop* loop, int length, int grain, Stretch stretch, void* context
+) noexcept nogil:
     loop.stretch, loop.context, loop.length = stretch, context, length
     loop.count = min(length // grain, <int> MOST_STRETCHES) // 2 * 2
     run_tasks(loop.count, run_stretch, loop, CONEPROG_MOST_MEMBERS)

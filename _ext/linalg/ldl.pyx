@@ -36,7 +36,9 @@ cdef class SparseLDL:
         self.values = self.memory.doubles(<Py_ssize_t> self.structure.storage + OVERRUN)
         self.inverse_pivots = self.memory.doubles(n)
         self.permuted = self.memory.doubles(2 * self.structure.extent)
-        self.work = self.memory.doubles(2 * <Py_ssize_t> self.structure.tallest * self.updates.members)
+        self.work = self.memory.doubles(
+            2 * <Py_ssize_t> self.structure.tallest * self.updates.members
+        )
         cdef double* sign = self.memory.doubles(n)
         for j in range(n):
             sign[j] = matrix.sign[self.structure.node[j]]

@@ -1,4 +1,4 @@
-"""Dense kernels of the LDL' factorization. The team shares the rows under a large panel's square."""
+"""Dense kernels of the LDL' factorization. The team shares the rows of a large panel."""
 
 from ..team cimport grain_for, run_stretches, run_tasks
 from .simd cimport OVERRUN, STRIP, Product, kernels
@@ -45,7 +45,8 @@ cdef void factor_panel(
 
 cdef void finish_slice(void* context, int task, int member) noexcept nogil:
     cdef const Panel* panel = <Panel*> context
-    cdef int strip, j = 0, begin = panel.width + task * SLICE, end = min(begin + SLICE, panel.height)
+    cdef int begin = panel.width + task * SLICE, end = min(begin + SLICE, panel.height)
+    cdef int strip, j = 0
     while j < panel.width:
         strip = min(<int> STRIP, panel.width - j)
         if j > 0:
@@ -96,7 +97,9 @@ cdef struct Sweep:
     int count
 
 
-cdef void panel_forward(const double* a, int height, int width, double* x, int count) noexcept nogil:
+cdef void panel_forward(
+    const double* a, int height, int width, double* x, int count
+) noexcept nogil:
     cdef Sweep sweep = Sweep(a, height, width, x, count)
     cdef const double* column
     cdef int i, j, r, end, begin = 0, groups = (height - width + OVERRUN - 1) // OVERRUN
@@ -132,7 +135,9 @@ cdef void panel_backward(
     cdef const double* column
     cdef double total
     cdef int i, j, r, begin, end = width, groups = (width + COLUMN_GROUP - 1) // COLUMN_GROUP
-    run_stretches(groups, grain_for(groups, (height - width) * width / 2.0), backward_columns, &sweep)
+    run_stretches(
+        groups, grain_for(groups, (height - width) * width / 2.0), backward_columns, &sweep
+    )
     while end > 0:
         begin = (end - 1) // STRIP * STRIP
         if end < width:

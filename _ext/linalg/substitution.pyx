@@ -141,7 +141,7 @@ cdef void forward_wide(
         copy(s.width, x + r * extent + s.first, work + r * height)
         fill(s.below, 0, work + r * height + s.width)
     panel_forward(a, height, s.width, work, count)
-    for r in range(count):
+    for _ in range(count):
         copy(s.width, work, x + s.first)
         for i in range(s.below):
             x[rows[i]] += work[s.width + i]

@@ -342,7 +342,9 @@ cdef class Supernodes:
                     if self.rows[p] >= trunk and alias[self.rows[p]] == 0:
                         alias[self.rows[p]], found[count] = 1, self.rows[p]
                         count += 1
-                qsort(found + self.alias_start[t], count - self.alias_start[t], sizeof(int), by_size)
+                qsort(
+                    found + self.alias_start[t], count - self.alias_start[t], sizeof(int), by_size
+                )
                 for p in range(self.alias_start[t], count):
                     alias[found[p]] = self.order + p
                 for p in range(begin, end):

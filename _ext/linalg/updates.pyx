@@ -87,7 +87,8 @@ cdef class Updates:
 
     cdef inline int place_of(self, const Desk* desk, int row) noexcept nogil:
         """In the target's panel. A target in a part knows the trunk's rows by the same aliases."""
-        if desk.target - self.structure.supernode >= self.structure.part_start[self.structure.parts]:
+        cdef int trunk = self.structure.part_start[self.structure.parts]
+        if desk.target - self.structure.supernode >= trunk:
             row = true_row(self.structure, row)
         return self.position[row]
 
