@@ -47,8 +47,10 @@ cdef class Method:
             and standard.form.cones.matches(referee.form.cones)
         ):
             return False
-        self.model.load(reduction.reduced)
-        self.newton.system.load(self.model.form, self.model.At)
+        # A form that is already loaded can have changed only in b and q, which nothing copies.
+        if reduction.reduced is not self.model.form:
+            self.model.load(reduction.reduced)
+            self.newton.system.load(self.model.form, self.model.At)
         referee.load(standard, reduction)
         self.stopping.certificates = None
         return True

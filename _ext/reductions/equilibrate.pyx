@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from ..cones.kinds cimport NORM, traits_of
 from ..form cimport ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
-from ..linalg.vector cimport dot, fill, norm_inf, scale
+from ..linalg.vector cimport copy, dot, fill, norm_inf, scale
 from ..memory cimport Memory
 from .logarithms cimport fit_units
 from .reduction cimport Reduction
@@ -19,6 +19,8 @@ cdef int MOST_PASSES = 10
 # A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
 # that it cannot set the units of everything else.
 cdef double FAR = 1e6
+# New vectors keep the units while those that they call for are within this factor.
+cdef double DRIFT = 2
 
 
 @cython.final
@@ -32,6 +34,8 @@ cdef class Equilibration(Reduction):
     cdef double* row
     cdef double* column
     cdef double beta, gamma
+    cdef double* constants  # b at the time, on the rows of cones
+    cdef bint has_far_limit
 
     def __init__(self, ConicForm form not None, bint trusts_limits=False):
         self.original, self.memory = form, Memory()
@@ -41,6 +45,24 @@ cdef class Equilibration(Reduction):
         self.equilibrate(trusts_limits)
         if fit_units(self.reduced, self.row, self.column):
             self.equilibrate(trusts_limits)
+        cdef int linear = form.cones.start[0]
+        self.constants = self.memory.doubles(form.m - linear)
+        copy(form.m - linear, form.b + linear, self.constants)
+
+    def refresh(self):
+        """Take the original's new b, q and constant. False, and spoilt, if they need new units."""
+        cdef int i, linear = self.original.cones.start[0]
+        cdef double beta = 0, gamma = 0
+        # The factor of a far limit, or of a cone's constant row, comes from its own b.
+        if self.has_far_limit:
+            return False
+        for i in range(linear, self.original.m):
+            if row_length(self.original.A, i) == 0:
+                if not is_near(fabs(self.original.b[i]), fabs(self.constants[i - linear])):
+                    return False
+        self.measure_vectors(0, &beta, &gamma)
+        self.scale_vectors()
+        return is_near(beta, self.beta) and is_near(gamma, self.gamma)
 
     cdef int equilibrate(self, bint trusts_limits) except -1:
         """Go on from the present factors, and write the reduced form."""
@@ -137,8 +159,17 @@ cdef class Equilibration(Reduction):
         for i in range(m):
             if slack[i] > far:
                 self.row[i] *= largest / slack[i]
+                self.has_far_limit = True
 
     cdef void apply(self, double least_beta) noexcept nogil:
+        self.measure_vectors(least_beta, &self.beta, &self.gamma)
+        self.objective_scale = self.beta * self.gamma
+        self.scale_vectors()
+        scale_matrix(self.reduced.A, 1, self.row, self.column)
+        scale_matrix(self.reduced.P, self.beta / self.gamma, self.column, self.column)
+
+    cdef void measure_vectors(self, double least_beta, double* beta, double* gamma) noexcept nogil:
+        """Write R b0 and C q0, and find the beta and gamma that suit them."""
         cdef double* q = self.reduced.q
         cdef double* b = self.reduced.b
         cdef int i, n = self.original.n, m = self.original.m
@@ -147,18 +178,17 @@ cdef class Equilibration(Reduction):
         for i in range(n):
             q[i] = self.original.q[i] * self.column[i]
         cdef double curvature = self.quadratic_size(), slope = typical(n, q)
-        self.beta = max(typical(m, b), least_beta)
-        if self.beta == 0:
-            self.beta = slope / curvature if slope > 0 and curvature > 0 else 1
-        self.gamma = max(slope, curvature * self.beta)
-        if self.gamma == 0:
-            self.gamma = 1
-        self.objective_scale = self.beta * self.gamma
+        beta[0] = max(typical(m, b), least_beta)
+        if beta[0] == 0:
+            beta[0] = slope / curvature if slope > 0 and curvature > 0 else 1
+        gamma[0] = max(slope, curvature * beta[0])
+        if gamma[0] == 0:
+            gamma[0] = 1
+
+    cdef void scale_vectors(self) noexcept nogil:
         self.reduced.constant = self.original.constant / self.objective_scale
-        scale(m, 1 / self.beta, b, b)
-        scale(n, 1 / self.gamma, q, q)
-        scale_matrix(self.reduced.A, 1, self.row, self.column)
-        scale_matrix(self.reduced.P, self.beta / self.gamma, self.column, self.column)
+        scale(self.reduced.m, 1 / self.beta, self.reduced.b, self.reduced.b)
+        scale(self.reduced.n, 1 / self.gamma, self.reduced.q, self.reduced.q)
 
     cdef void restore(
         self, const double* x, const double* z, bint rays, double* full_x, double* full_z
@@ -177,6 +207,10 @@ cdef class Equilibration(Reduction):
             x[i] = full_x[i] / (self.beta * self.column[i])
         for i in range(self.original.m):
             z[i] = full_z[i] / (self.gamma * self.row[i])
+
+
+cdef inline bint is_near(double one, double other) noexcept nogil:
+    return one <= DRIFT * other and other <= DRIFT * one
 
 
 cdef bint divide_by_roots(int n, const double* size, double* factor) noexcept nogil:

@@ -1,4 +1,6 @@
+from ..form cimport ConicForm
 from ..memory cimport Memory
+from .draft cimport Draft
 from .reduction cimport Reduction
 from .tape cimport Tape
 
@@ -14,3 +16,7 @@ cdef class Presolve(Reduction):
     # Work space of `reduce`.
     cdef double* work_x
     cdef double* work_z
+
+
+# What is left of a draft. The two arrays get the original numbers of its variables and rows.
+cdef ConicForm remaining_form(Draft draft, int* kept_columns, int* kept_rows)

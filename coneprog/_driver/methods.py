@@ -2,6 +2,7 @@
 
 import functools
 
+from .._ext.methods.analysis import Analysis
 from .._ext.methods.method import Method
 from .._ext.methods.predictor_corrector import PredictorCorrector
 from .._ext.reductions.chain import chained
@@ -25,22 +26,32 @@ def reduced(standard: StandardForm, presolve: bool, trusts_limits: bool = False)
         reduction = SetAside(standard.form, standard.rounding_rows)
     if presolve:
         reduction = chained(reduction, Presolve(reduction.reduced))
-    reduction = chained(reduction, Squares(reduction.reduced))
-    reduction = chained(reduction, Detach(reduction.reduced))
+    reduction = reshaped(reduction)
     return chained(reduction, Equilibration(reduction.reduced, trusts_limits))
 
 
+def reshaped(reduction: Reduction) -> Reduction:
+    """A reduction followed by those that give cones a better form."""
+    reduction = chained(reduction, Squares(reduction.reduced))
+    return chained(reduction, Detach(reduction.reduced))
+
+
 def new_method(
-    standard: StandardForm, reduction: Reduction, options: Options, homogeneous: bool = True
+    standard: StandardForm,
+    reduction: Reduction,
+    options: Options,
+    homogeneous: bool = True,
+    analysis: Analysis | None = None,
 ) -> Method:
     """The method that the options ask for, with its step solver analysed."""
     method: Method
     if options.Algorithm == "kernel":
         method = kernel_method(standard, reduction, options, homogeneous)
     else:
-        method = PredictorCorrector(
-            standard, reduction, functools.partial(choose_solver, options.LinearSolver)
-        )
+        choose = functools.partial(choose_solver, options.LinearSolver)
+        if analysis is not None:
+            choose = functools.partial(analysis.choose, choose)
+        method = PredictorCorrector(standard, reduction, choose)
         method.uses_corrector = options.Corrector
     method.stopping.constraint_tolerance = options.ConstraintTolerance
     method.stopping.optimality_tolerance = options.OptimalityTolerance

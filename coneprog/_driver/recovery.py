@@ -48,10 +48,13 @@ class Case:
     log: Log
     outcome: Outcome
     for_cvxpy: bool
+    is_standing: bool = False  # whether the method has only the standing part of presolve
 
 
 def settled(case: Case) -> Outcome:
     """Apply each remedy whose condition holds when its turn comes."""
+    if case.outcome.verdict == Verdict.OPTIMAL and not (_is_extreme(case) or _wants_digits(case)):
+        return case.outcome  # A small solve would feel it if each remedy were asked in turn.
     for applies, remedy in REMEDIES:
         if applies(case):
             case.outcome = remedy(case)
@@ -70,10 +73,14 @@ def _polish(case: Case) -> Outcome:
 
 
 def _failed_warm(case: Case) -> bool:
-    return case.method.is_warm and case.outcome.verdict in _FAILURES
+    return (case.method.is_warm or case.is_standing) and case.outcome.verdict in _FAILURES
 
 
 def _start_cold(case: Case) -> Outcome:
+    """Make the first run of a fresh call."""
+    if case.is_standing:
+        reduction = reduced(case.standard, case.options.Presolve)
+        case.method, case.is_standing = new_method(case.standard, reduction, case.options), False
     return _better(case.outcome, case.log.run("cold", case.method, None))
 
 
@@ -83,10 +90,13 @@ def _failed(case: Case) -> bool:
     return case.outcome.verdict in _FAILURES and not _worst(case.outcome) <= _FULL_ACCURACY
 
 
-def _needs_new_units(case: Case) -> bool:
+def _is_extreme(case: Case) -> bool:
     """In norms that one huge entry sets, a solution can pass with the other entries far off."""
-    is_extreme = case.outcome.verdict in _SOLVED and case.method.model.magnitude() > _EXTREME
-    return is_extreme or _failed(case)
+    return case.outcome.verdict in _SOLVED and case.method.model.magnitude() > _EXTREME
+
+
+def _needs_new_units(case: Case) -> bool:
+    return _is_extreme(case) or _failed(case)
 
 
 def _rescale(case: Case) -> Outcome:

@@ -14,7 +14,7 @@ from .._model.problem import Problem, as_problem
 from .._model.results import Result
 from .log import Callback, check_callback
 from .solve import Workspace
-from .warm_start import check_fit, has_point, misfit
+from .warm_start import check_fit, has_point
 
 
 class Solver:
@@ -94,7 +94,9 @@ class Solver:
                 self._workspace = Workspace(as_options(self._options), self._workspace.for_cvxpy)
             try:
                 self._is_solving = True
-                result = self._workspace.solve(self._problem, earlier, callback)
+                result = self._workspace.solve(
+                    self._problem, earlier, callback, may_misfit=earlier is not warmstart
+                )
             finally:
                 self._is_solving = False
             if has_point(result):
@@ -128,9 +130,7 @@ class Solver:
             raise TypeError(
                 f"warmstart must be True, False or a result, not {type(warmstart).__name__}"
             )
-        if not warmstart or self._last is None or misfit(self._problem, self._last):
-            return None
-        return self._last
+        return self._last if warmstart else None
 
     def _reset_after_fork(self) -> None:
         """A child lacks the thread that was using this solver, and must not wait for it."""

@@ -2,25 +2,24 @@
 
 import numpy as np
 
+from .._ext.methods.analysis import Analysis
 from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
+from .._ext.reductions.matching import have_same_rows
 from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.standardize import StandardForm
-from .._ext.team import Team
 from .._kernel.functions import require_symmetric
 from .._kernel.start_point import StartPoint, as_result, require_strictly_feasible
 from .._model.options import Options
 from .._model.problem import Problem
 from .._model.results import Multipliers, Result
+from .cores import shared_cores
 from .log import Callback, Log, Outcome, Point
-from .methods import new_method, reduced
+from .methods import new_method
 from .recovery import BREAKDOWNS, Case, settled
-from .warm_start import check_fit, has_point, start_point
+from .standing import Reducer
+from .warm_start import check_fit, has_point, misfit, start_point
 
-# BLAS runs the calls of an iteration this small on one thread by itself.
-_UNTHREADED_FLOPS = 2e5
-# The eigenvalue and matrix products of one iteration on a semidefinite cone, over its order cubed.
-_SEMIDEFINITE_FLOPS = 30
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -47,7 +46,10 @@ class Workspace:
 
     def __init__(self, options: Options, for_cvxpy: bool = False) -> None:
         self.options, self.for_cvxpy = options, for_cvxpy
+        self._reducer = Reducer(options.Presolve)
         self._method: Method | None = None
+        # The last solution, with its point in the terms of its standard form.
+        self._last: tuple[Result, StandardForm, Point] | None = None
         self._first_solver = ""  # the name of the step solver that the method was made with
 
     def solve(
@@ -56,10 +58,12 @@ class Workspace:
         earlier: Result | None,
         callback: Callback | None,
         exact: bool = False,
+        may_misfit: bool = False,
     ) -> Result:
         """Solve from nothing, or from an earlier result whose point fits the problem.
 
         With `exact`, the kernel method starts at that very point, in the problem as it is.
+        With `may_misfit`, a result of other sizes means a cold start.
         """
         if problem._refusal:
             raise ValueError(problem._refusal)
@@ -73,38 +77,56 @@ class Workspace:
         standard = StandardForm(problem)
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
-        start = None if earlier is None else start_point(standard, earlier)
+        start = None if earlier is None else self._start(standard, earlier, may_misfit)
+        # A cold start takes the path of a fresh call, and gives the very same numbers.
+        standing = None if start is None else self._reducer.standing(standard)
         if exact:
             method = new_method(standard, Reduction(standard.form), self.options, False)
         else:
-            method = self._prepare(standard)
-        limit = self.options.Threads
-        with Team(limit or 2):
-            return self._iterate(standard, method, start, log)
+            method = self._prepare(standard, standing)
+        with shared_cores(method, self.options.Threads):
+            return self._iterate(standard, method, start, log, standing is not None)
 
-    def _prepare(self, standard: StandardForm) -> Method:
-        reduction = reduced(standard, self.options.Presolve)
+    def _start(self, standard: StandardForm, earlier: Result, may_misfit: bool) -> Point | None:
+        last = self._last
+        if may_misfit and last and last[0] is earlier and have_same_rows(last[1], standard):
+            return last[2]
+        if may_misfit and misfit(standard.problem, earlier):
+            return None
+        return start_point(standard, earlier)
+
+    def _prepare(self, standard: StandardForm, reduction: Reduction | None = None) -> Method:
+        if reduction is None:
+            reduction = self._reducer.whole(standard)
         # A reload that is interrupted must not leave a half-loaded method behind.
         method, self._method = self._method, None
-        if (
-            method is None
-            # The sturdier step solver that one hard problem needed would slow all later ones.
-            or method.newton.solver.name != self._first_solver
-            or not method.reload(standard, reduction)
-        ):
+        # The sturdier step solver that one hard problem needed would slow all later ones.
+        if method is not None and method.newton.solver.name != self._first_solver:
+            method = None
+        if method is None or not method.reload(standard, reduction):
+            analysis = None if method is None else Analysis(method)
             del method
-            method = new_method(standard, reduction, self.options)
+            method = new_method(standard, reduction, self.options, True, analysis)
             self._first_solver = method.newton.solver.name
         self._method = method
         return method
 
     def _iterate(
-        self, standard: StandardForm, method: Method, start: Point | None, log: Log
+        self,
+        standard: StandardForm,
+        method: Method,
+        start: Point | None,
+        log: Log,
+        is_standing: bool,
     ) -> Result:
         outcome = log.run("first", method, start)
         if method is self._method:  # The run from an exact start stands as it is.
-            outcome = settled(Case(standard, method, self.options, log, outcome, self.for_cvxpy))
-        return _result(standard, outcome, log)
+            case = Case(standard, method, self.options, log, outcome, self.for_cvxpy, is_standing)
+            outcome = settled(case)
+        result = _result(standard, outcome, log)
+        if result.exitflag == 1:  # The caller may write into x, but never sees z.
+            self._last = result, standard, (outcome.point[0].copy(), outcome.point[1])
+        return result
 
 
 def _result(standard: StandardForm, outcome: Outcome, log: Log) -> Result:
@@ -119,14 +141,6 @@ def _result(standard: StandardForm, outcome: Outcome, log: Log) -> Result:
     if verdict == Verdict.INFEASIBLE:
         return log.result(verdict, measures, certificate=multipliers)
     return log.result(verdict, measures, x, standard.sense * measures["objective"], multipliers)
-
-
-def _iteration_flops(problem: Problem, method: Method) -> float:
-    flops = method.newton.solver.factor_flops
-    for block in problem.cones:
-        if block.orders is not None:
-            flops += _SEMIDEFINITE_FLOPS * float(block.orders.max(initial=0)) ** 3
-    return flops
 
 
 def _contradiction(standard: StandardForm) -> Multipliers:
