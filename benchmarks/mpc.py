@@ -50,6 +50,17 @@ def closed_loop(plant: Plant, problem: Problem) -> list[Changes]:
     return sequence
 
 
+def pinned_in_turn(problem: Problem) -> list[Changes]:
+    """Each time another variable with two bounds is fixed, at its value in the solution."""
+    x, sequence = Solver(problem, options_for(TOLERANCE)).solve().x, []
+    boxed = np.flatnonzero(np.isfinite(problem.ub - problem.lb))
+    for j in np.resize(boxed, STEPS) if x is not None and boxed.size else ():
+        lb, ub = problem.lb.copy(), problem.ub.copy()
+        lb[j] = ub[j] = x[j]
+        sequence.append({"lb": lb, "ub": ub})
+    return sequence
+
+
 def with_coneprog(problem: Problem, sequence: list[Changes], warmstart: bool) -> Run:
     solver, results = Solver(problem, options_for(TOLERANCE)), []
     solver.solve()
@@ -132,6 +143,8 @@ def main() -> None:
         for delta in DELTAS
     ]
     rows.append(["closed loop", *summary([race(p, closed_loop(plant, p)) for plant, p in models])])
+    pinned = [(p, sequence) for _, p in models if (sequence := pinned_in_turn(p))]
+    rows.append(["a variable fixed", *summary([race(p, sequence) for p, sequence in pinned])])
     print("Microseconds for an update and a solve (geometric mean), with mean iterations.\n")
     header = ["Sequence", "Same answer", "Warm", "Cold", "Clarabel", "Speed-up", "Least speed-up"]
     print(table(header, rows))

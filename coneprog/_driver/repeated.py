@@ -20,9 +20,9 @@ from .warm_start import check_fit, has_point
 class Solver:
     """Solves one model again and again as its data change.
 
-    The ordering, the symbolic factorization and the work space are kept while the pattern stays
-    the same, and are rebuilt when it does not. Calls from several threads take turns. A pickle
-    holds the problem, the options and the last solution.
+    Warm solves keep presolve and scaling while the matrices stay the same. The ordering and the
+    symbolic factorization are kept while the factored pattern does. Calls from several threads
+    take turns. A pickle holds the problem, the options and the last solution.
 
     Args:
         problem: A `Problem`, or a mapping with MATLAB's fields.

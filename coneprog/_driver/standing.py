@@ -50,15 +50,17 @@ class Reducer:
             self._passed += 1
             return None
         presolve = self._standing
-        if presolve is None or not presolve.covers(standard):
+        if presolve is None or not presolve.load(standard):
+            if presolve is not None and presolve.covers(standard):
+                return None
             presolve = self._renew(self._previous, standard)
-        if presolve is None or self._pays is False or not presolve.load(standard):
-            return None
+            if presolve is None or not presolve.load(standard):
+                return None
         if self._pays is None:
             is_small = _size(presolve) <= _LARGEST_EXCESS * self._presolved_size
             self._pays = is_small or not self._presolves
-            if not self._pays:
-                return None
+        if not self._pays:
+            return None
         self._previous = standard
         self._served += 1
         return self._completed(presolve)
