@@ -5,6 +5,8 @@ import pytest
 
 from coneprog import Problem, Solver, coneprog, optimoptions, verify
 from coneprog._driver import standing
+from coneprog._driver.log import Log
+from coneprog._ext.methods.stopping import Verdict
 from coneprog._model.options import LINEAR_SOLVERS
 from tests.support.planted import KINDS, planted_optimum
 
@@ -147,3 +149,17 @@ def test_matrices_that_change_every_other_solve_seldom_get_a_standing_presolve(m
         solver.update(A=first.A * (1 + k // 2 / 100))
         assert_agrees(solver)
     assert 0 < len(made) <= 3
+
+
+def test_a_failed_run_is_followed_by_that_of_a_fresh_call(monkeypatch):
+    solver = Solver(controller(2), QUIET)
+    fresh, run = solver.solve(), Log.run
+
+    def stalling(log, reason, *arguments):
+        outcome = run(log, reason, *arguments)
+        return outcome._replace(verdict=Verdict.STALLED) if reason == "first" else outcome
+
+    monkeypatch.setattr(Log, "run", stalling)
+    result = solver.solve()
+    assert [attempt.reason for attempt in result.output.attempts] == ["first", "cold"]
+    assert np.array_equal(result.x, fresh.x)
