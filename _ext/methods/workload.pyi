@@ -1,0 +1,3 @@
+from .method import Method
+
+def workload(method: Method) -> tuple[float, float]: ...
