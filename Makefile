@@ -93,7 +93,13 @@ $(VENV)/built: $(CYTHON_SOURCES) | $(VENV)/installed
 	fi
 	@touch $@
 
-$(VENV)/extra-%: $(VENV)/installed
+# The tests start Python many times, and it may be set to keep nothing that it compiles.
+$(VENV)/compiled: $(VENV)/installed
+	$(BIN)/python -m compileall -qq -j0 -x /tests/ $(VENV)/lib/*/site-packages/numpy \
+		$(VENV)/lib/*/site-packages/scipy
+	touch $@
+
+$(VENV)/extra-%: $(VENV)/compiled
 	$(REQUIREMENTS) $* > $(VENV)/$*.txt
 	$(PIP) install --requirement $(VENV)/$*.txt
 	touch $@

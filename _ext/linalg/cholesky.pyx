@@ -1,95 +1,67 @@
-"""The sparse factorization behind the normal equations: CHOLMOD's, or the built-in one."""
+"""The factorization behind the sparse step solvers: the built-in one, or CHOLMOD's."""
 
 cimport cython
-from libc.string cimport memcpy
 
-from ..memory cimport checked_index, double_array, doubles_of, ints_of
 from .elimination cimport choose_elimination
-from .panel cimport pivot_noise
-from .sparse cimport SparseMatrix, entry_count, row_length
 from .symmetric cimport Graph
 from .vector cimport copy
 
-import numpy as np
-
-from .cholmod import CholmodFactor, cholmod_module
-
-# After this many failures in a row the matrix is taken to stay singular, and CHOLMOD is dropped.
-cdef int MOST_FAILURES = 3
+# For each entry of the factor: its value, and a share of its row numbers and stored zeros.
+cdef double BYTES_PER_ENTRY = 10
+# CHOLMOD stores a row number with each value, and hands out a copy of both.
+cdef double CHOLMOD_BYTES_PER_ENTRY = 28
 
 
 @cython.final
 cdef class SparseCholesky:
-    def __init__(self, SymmetricMatrix matrix not None):
-        cdef int i
-        cdef bint is_definite = matrix.order > 0
+    def __init__(self, SymmetricMatrix matrix not None, bint wants_cholmod=False):
         self.matrix = matrix
         self.memory = Memory()
-        self.permuted = self.memory.doubles(2 * <Py_ssize_t> matrix.order)
-        for i in range(matrix.order):
-            is_definite &= matrix.sign[i] > 0
-        if is_definite and cholmod_module() is not None:
-            self.analyse_by_cholmod()
-        else:
-            self.elimination = choose_elimination(Graph(matrix))
+        self.by_cholmod = wants_cholmod and matrix.order > 0
+        self.elimination = choose_elimination(Graph(matrix))
 
-    cdef int analyse_by_cholmod(self) except -1:
-        cdef SparseMatrix edges = self.matrix.edges
-        cdef int i, n = self.matrix.order, count = checked_index(<double> entry_count(edges) + n)
-        starts, indices = np.empty(n + 1, np.intc), np.empty(count, np.intc)
-        cdef int* start = ints_of(starts, n + 1)
-        cdef int* index = ints_of(indices, count)
-        for i in range(n):
-            start[i] = edges.start[i] + i
-            index[start[i]] = i
-            memcpy(
-                index + start[i] + 1, edges.index + edges.start[i],
-                row_length(edges, i) * sizeof(int),
-            )
-        start[n] = count
-        self.cholmod, self.by_cholmod = CholmodFactor(starts, indices), True
-        self.cholmod_values = doubles_of(self.cholmod.values, count)
-        self.cholmod_node = ints_of(self.cholmod.order, n)
-        self.cholmod_pivot = doubles_of(self.cholmod.pivots, n)
-        self.elimination = Elimination(Graph(self.matrix), self.cholmod.order)
-        return 0
+    cdef double size(self) noexcept:
+        cdef double each = CHOLMOD_BYTES_PER_ENTRY if self.by_cholmod else BYTES_PER_ENTRY
+        return each * self.elimination.entries
 
     cdef int allocate(self) except -1:
-        if not self.by_cholmod and self.ldl is None:
+        if self.permuted == NULL:
+            self.permuted = self.memory.doubles(2 * <Py_ssize_t> self.matrix.order)
+        if self.by_cholmod:
+            self.cholmod = CholmodLDL(self.matrix, self.elimination)
+            self.cholmod.pivots.least = self.least_pivot
+            self.cholmod.pivots.substitute = self.substitute_pivot
+        else:
             self.ldl = SparseLDL(self.matrix, self.elimination)
+            self.ldl.pivots.least = self.least_pivot
+            self.ldl.pivots.substitute = self.substitute_pivot
         return 0
 
     cdef int factor(self) except -1 nogil:
-        self.by_cholmod = self.cholmod is not None and self.factor_by_cholmod()
+        self.by_cholmod = self.cholmod is not None and self.cholmod.factor()
         if self.by_cholmod:
-            self.node, self.pivot, self.failures = self.cholmod_node, self.cholmod_pivot, 0
+            self.node, self.pivot = self.cholmod.node, self.cholmod.pivots.value
             return 1
-        if self.cholmod is not None:
-            self.failures += 1
+        if self.ldl is None:
             with gil:
-                if self.failures == MOST_FAILURES:
-                    self.cholmod = None
                 self.allocate()
         self.node, self.pivot = self.ldl.structure.node, self.ldl.pivots.value
         return self.ldl.factor()
 
-    cdef int factor_by_cholmod(self) except -1 nogil:
-        """Returns whether every pivot is sound."""
-        cdef const int* start = self.matrix.edges.start
-        cdef const double* diagonal = self.matrix.diagonal
-        cdef double* column
-        cdef int j
-        for j in range(self.matrix.order):
-            column = self.cholmod_values + start[j] + j
-            column[0] = diagonal[j]
-            copy(start[j + 1] - start[j], self.matrix.edges.value + start[j], column + 1)
-        with gil:
-            if not self.cholmod.factor():
-                return 0
-        for j in range(self.matrix.order):
-            if not self.cholmod_pivot[j] > pivot_noise(diagonal[self.cholmod_node[j]]) > 0:
-                return 0
-        return 1
+    cdef void solve(self, double* x, int count) noexcept nogil:
+        cdef Py_ssize_t j, r, n = self.matrix.order
+        if not self.by_cholmod:
+            self.ldl.solve(x, count)
+            return
+        for r in range(count):
+            for j in range(n):
+                self.permuted[r * n + j] = x[r * n + self.node[j]]
+        self.cholmod.forward(self.permuted, count)
+        self.divide(self.permuted, count)
+        self.cholmod.backward(self.permuted, count)
+        for r in range(count):
+            for j in range(n):
+                x[r * n + self.node[j]] = self.permuted[r * n + j]
 
     cdef int forward(self, double* x, int count) except -1 nogil:
         cdef int j, r, pair
@@ -124,13 +96,11 @@ cdef class SparseCholesky:
                 x[j] /= self.pivot[j]
             x += self.matrix.order
 
-    cdef int substitute(self, double* x, int count, bint transposed) except -1 nogil:
+    cdef void substitute(self, double* x, int count, bint transposed) noexcept nogil:
         """x = L^-1 x, or x = L'^-1 x, for one or two vectors."""
-        cdef Py_ssize_t length = <Py_ssize_t> count * self.matrix.order
-        if self.by_cholmod:
-            with gil:
-                solved = self.cholmod.substitute(double_array(x, length), transposed)
-                copy(length, doubles_of(solved, length), x)
+        if self.by_cholmod and transposed:
+            self.cholmod.backward(x, count)
+        elif self.by_cholmod:
+            self.cholmod.forward(x, count)
         else:
             self.ldl.substitute(x, count, transposed)
-        return 0

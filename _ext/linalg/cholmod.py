@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import importlib
+import warnings
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
@@ -12,15 +13,36 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+Columns = tuple[NDArray[np.intc], NDArray[np.intc], NDArray[np.float64]]
+
 
 @functools.cache
 def cholmod_module() -> ModuleType | None:
-    """Return sksparse.cholmod, or None unless a release with the interface of 0.4 is there."""
+    """Return sksparse.cholmod, or None unless it has the interface of release 0.4 or 0.5."""
     try:
         module = importlib.import_module("sksparse.cholmod")
     except ImportError:
         return None
-    return module if hasattr(module, "analyze") else None
+    if hasattr(module, "analyze") or hasattr(module, "CholeskyFactor"):
+        return module
+    warnings.warn(
+        "scikit-sparse is installed but unused: coneprog knows only its releases 0.4 and 0.5",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+    return None
+
+
+def require_cholmod() -> Any:
+    """Return sksparse.cholmod, or raise ImportError with what to install."""
+    module = cholmod_module()
+    if module is None:
+        raise ImportError(
+            'Factorization="cholmod" needs scikit-sparse 0.4 or 0.5. Install SuiteSparse '
+            '(libsuitesparse-dev on Debian) and then run pip install "coneprog[cholmod]", '
+            'or use Factorization="builtin".'
+        )
+    return module
 
 
 def cholmod_order(adjacency: Any, is_leading: NDArray[np.bool_]) -> NDArray[np.intc] | None:
@@ -32,63 +54,102 @@ def cholmod_order(adjacency: Any, is_leading: NDArray[np.bool_]) -> NDArray[np.i
     columns = adjacency[:, rest]
     remaining = scipy.sparse.csc_matrix(columns[rest] + columns[leading].T @ columns[leading])
     try:
-        order = cholmod.analyze(remaining, mode="simplicial", ordering_method="metis").P()
+        if hasattr(cholmod, "CholeskyFactor"):
+            order = cholmod.CholeskyFactor(
+                scipy.sparse.csc_array(remaining), order="metis", supernodal_mode="simplicial"
+            ).get_perm()
+        else:
+            order = cholmod.analyze(remaining, mode="simplicial", ordering_method="metis").P()
     except cholmod.CholmodError:  # built without METIS, or out of memory
         return None
     return np.concatenate([leading, rest[order]], dtype=np.intc)
 
 
 class CholmodFactor:
-    """P M P' = L D L' for positive definite matrices of one pattern, which is analysed once.
+    """Factors symmetric matrices of one pattern, in the order in which they are given.
 
-    The pattern is the lower triangle by columns. The caller fills `values` before each `factor`,
-    which then writes D to `pivots`. Row k of P M P' is row `order[k]` of M.
+    The pattern is the diagonal and the edges (first[k], second[k]), which may repeat. The caller
+    fills `values` through `edge_slots` and `diagonal_slots` before each `factor`.
     """
 
-    def __init__(self, start: NDArray[np.intc], index: NDArray[np.intc]) -> None:
-        size = len(start) - 1
-        self._cholmod: Any = cholmod_module()
-        self._matrix = scipy.sparse.csc_matrix((np.ones(len(index)), index, start), (size, size))
-        with self._memory_errors():
-            # Nested dissection seldom repays its own cost within one solve.
-            self._factor = self._cholmod.analyze(self._matrix, ordering_method="amd")
-        self.values = self._matrix.data
-        self.order = np.array(self._factor.P(), dtype=np.intc)
-        self.pivots = np.ones(size)
-        self._roots = np.ones(size)
+    def __init__(
+        self, size: int, first: NDArray[np.intc], second: NDArray[np.intc], supernodal: bool
+    ) -> None:
+        cholmod = require_cholmod()
+        self._binding = _Release05 if hasattr(cholmod, "CholeskyFactor") else _Release04
+        self._cholmod = cholmod
+        keys = np.minimum(first, second) * np.int64(size) + np.maximum(first, second)
+        diagonal = np.arange(size, dtype=np.int64) * (size + 1)
+        keys, slots = np.unique(np.concatenate([keys, diagonal]), return_inverse=True)
+        start = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) * size)
+        self._lower = scipy.sparse.csc_matrix(
+            (np.ones(len(keys)), (keys % size).astype(np.intc), start.astype(np.intc)), (size, size)
+        )
+        self.values = self._lower.data
+        self.edge_slots, self.diagonal_slots = np.split(slots.astype(np.intc), [len(first)])
+        self.has_roots = False
+        self._modes = ("supernodal", "simplicial") if supernodal else ("simplicial",)
+        self._factors: dict[str, _Release04 | _Release05] = {}
 
-    def factor(self) -> bool:
-        """Factor the present values, and return whether every pivot is positive."""
-        try:
-            with self._memory_errors(), _without_openmp():
-                self._factor.cholesky_inplace(self._matrix)
-        except self._cholmod.CholmodNotPositiveDefiniteError:
-            return False
-        self.pivots[:] = self._factor.D()
-        if not 0 < self.pivots.min() <= self.pivots.max() < np.inf:
-            return False
-        np.sqrt(self.pivots, out=self._roots)
-        return True
+    def factor(self) -> Columns | None:
+        """Return the starts, rows and values of the factor's columns, or None if there is none.
 
-    def substitute(self, x: NDArray[np.float64], transposed: bool) -> Any:
-        """Return L^-1 x, or L'^-1 x, for vectors that lie one after the other."""
-        # Asking CHOLMOD for the unit triangle would turn a supernodal factor into a simplicial one.
-        rows = x.reshape(-1, len(self.order))
-        with np.errstate(all="ignore"):  # the caller's refinement deals with an overflow
-            if transposed:
-                solved = self._factor.solve_Lt((rows * self._roots).T, False).T
-            else:
-                solved = self._factor.solve_L(rows.T, False).T * self._roots
-        return np.ascontiguousarray(solved)
+        With `has_roots` it is the L of L L'. Otherwise it is that of L D L', with D on its
+        diagonal. Only the simplicial mode goes on past a pivot of the wrong sign.
+        """
+        cholmod = self._cholmod
+        too_large = getattr(cholmod, "CholmodTooLargeError", None) or cholmod.CholmodOverflowError
+        for mode in self._modes:
+            self.has_roots = mode == "supernodal"
+            try:
+                if mode not in self._factors:
+                    self._factors[mode] = self._binding(cholmod, self._lower, mode)
+                with _without_openmp() if self.has_roots else contextlib.nullcontext():
+                    L = self._factors[mode].factor(self._lower)
+            except cholmod.CholmodNotPositiveDefiniteError:
+                continue
+            except (cholmod.CholmodOutOfMemoryError, too_large) as error:
+                raise MemoryError(
+                    'CHOLMOD ran out of memory; try Factorization="builtin"'
+                ) from error
+            return np.asarray(L.indptr, np.intc), np.asarray(L.indices, np.intc), L.data
+        return None
 
-    @contextlib.contextmanager
-    def _memory_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (self._cholmod.CholmodOutOfMemoryError, self._cholmod.CholmodTooLargeError) as error:
-            raise MemoryError(
-                'CHOLMOD ran out of memory on the normal equations; try LinearSolver="augmented"'
-            ) from error
+
+class _Release04:
+    """One mode of CHOLMOD, through scikit-sparse 0.4."""
+
+    def __init__(self, cholmod: Any, lower: Any, mode: str) -> None:
+        self._bad_pivot = cholmod.CholmodNotPositiveDefiniteError
+        self._is_supernodal = mode == "supernodal"
+        self._factor = cholmod.analyze(lower, mode=mode, ordering_method="natural")
+
+    def factor(self, lower: Any) -> Any:
+        if self._is_supernodal:
+            self._factor.cholesky_inplace(lower)
+            return self._factor.L()
+        with contextlib.suppress(self._bad_pivot):  # The factor ends at a zero pivot.
+            self._factor.cholesky_inplace(lower)
+        return self._factor.LD()
+
+
+class _Release05:
+    """One mode of CHOLMOD, through scikit-sparse 0.5."""
+
+    def __init__(self, cholmod: Any, lower: Any, mode: str) -> None:
+        self._is_supernodal = mode == "supernodal"
+        self._analyse = functools.partial(
+            cholmod.CholeskyFactor, lower=True, order="natural", supernodal_mode=mode
+        )
+        self._factor: Any = None
+
+    def factor(self, lower: Any) -> Any:
+        lower = scipy.sparse.csc_array(lower)
+        # This release turns a supernodal factor into a simplicial one, which would then stay so.
+        if self._factor is None or self._is_supernodal:
+            self._factor = self._analyse(lower)
+        self._factor.factorize(lower, ldl=not self._is_supernodal)
+        return self._factor.factor.copy()
 
 
 @functools.cache

@@ -2,19 +2,16 @@
 
 cimport cython
 
+from ..linalg.cholesky cimport SparseCholesky
 from ..linalg.dense cimport DenseCholesky, dense_bytes
-from ..linalg.elimination cimport Elimination, choose_elimination
-from ..linalg.ldl cimport SparseLDL
 from ..linalg.sparse cimport entry_count
-from ..linalg.symmetric cimport Graph, SymmetricMatrix
+from ..linalg.symmetric cimport SymmetricMatrix
 from ..memory cimport Memory
 from .solver cimport StepSolver
 from .system cimport ReducedSystem
 
 from .budget import require_memory
 
-# For each entry of the sparse factor: its value, and a share of its row numbers and stored zeros.
-cdef double BYTES_PER_ENTRY = 10
 # With this share of its entries present, no ordering saves a matrix as much as it costs.
 cdef double DENSE_SHARE = 0.45
 # Below this order, plain loops beat the calls to LAPACK.
@@ -28,31 +25,41 @@ cdef enum:
     RANKS = 6  # three stages of two signs, as `rank_of` numbers them
 
 
-def augmented_solver(ReducedSystem system not None):
+def augmented_solver(ReducedSystem system not None, bint by_cholmod=False, bint may_be_dense=True):
     """Return the sparse or the dense solver, whichever suits the matrix."""
     cdef double order = system.matrix.order, edges = entry_count(system.matrix.edges)
-    if order >= LEAST_DENSE_ORDER and edges >= DENSE_SHARE * order * order / 2:
+    if may_be_dense and order >= LEAST_DENSE_ORDER and edges >= DENSE_SHARE * order * order / 2:
         return DenseAugmentedSolver(system)
-    return AugmentedSolver(system)
+    return AugmentedSolver(system, by_cholmod)
 
 
 @cython.final
 cdef class AugmentedSolver(StepSolver):
-    cdef SparseLDL ldl
+    cdef SparseCholesky cholesky
 
-    def __init__(self, ReducedSystem system not None):
-        StepSolver.__init__(self, system, "augmented", "builtin")
-        cdef Elimination elimination = choose_elimination(Graph(system.matrix))
-        require_memory(self.name, BYTES_PER_ENTRY * elimination.entries)
-        self.factor_flops, self.solve_flops = elimination.flops, 4 * elimination.entries
-        self.ldl = SparseLDL(system.matrix, elimination)
-        self.ldl.pivots.least, self.ldl.pivots.substitute = LEAST_PIVOT, SUBSTITUTE_PIVOT
+    def __init__(self, ReducedSystem system not None, bint by_cholmod=False):
+        self.cholesky = SparseCholesky(system.matrix, by_cholmod)
+        StepSolver.__init__(
+            self, system, "augmented", "cholmod" if self.cholesky.by_cholmod else "builtin"
+        )
+        require_memory(self.name, self.cholesky.size())
+        self.factor_flops = self.cholesky.elimination.flops
+        self.solve_flops = 4 * self.cholesky.elimination.entries
+        self.cholesky.least_pivot, self.cholesky.substitute_pivot = LEAST_PIVOT, SUBSTITUTE_PIVOT
+        self.cholesky.allocate()
+        if not by_cholmod:  # Only a stand-in for CHOLMOD would need the graph again.
+            self.cholesky.elimination = None
 
     cdef int factor(self) except -1 nogil:
-        return self.ldl.factor()
+        cdef bint was_by_cholmod = self.cholesky.by_cholmod
+        cdef int succeeded = self.cholesky.factor()
+        if self.cholesky.by_cholmod != was_by_cholmod:
+            with gil:
+                self.factorization = "cholmod" if self.cholesky.by_cholmod else "builtin"
+        return succeeded
 
     cdef int solve(self, double* x, int count) except -1 nogil:
-        self.ldl.solve(x, count)
+        self.cholesky.solve(x, count)
         return 0
 
 

@@ -9,7 +9,7 @@ cdef class SparseNormalSolver(NormalSolver):
     cdef SparseCholesky cholesky
 
     # Analyse S with the terms shorter than `length`. The solver needs `other_bytes` besides.
-    cdef int prepare(self, int length, double other_bytes) except -1
+    cdef int prepare(self, int length, double other_bytes, bint by_cholmod) except -1
     # Factor the assembled values. Returns 1, or 0 on failure.
     cdef int factor_sparse(self) except -1 nogil
     # Solve with the middle factor, which here is D.
@@ -29,6 +29,6 @@ cdef class SplitSolver(SparseNormalSolver):
 
     # Choose the terms and analyse S. V gets room for `spare` times as many columns again, and
     # the solver needs `copies` times the size of V in all.
-    cdef int split(self, int spare, int copies) except -1
+    cdef int split(self, int spare, int copies, bint by_cholmod) except -1
     # Write the withheld terms as the first columns of G, and their weights.
     cdef void write_withheld(self) noexcept nogil

@@ -10,15 +10,12 @@ from .partition cimport Partition
 
 from .budget import require_memory
 
-# For each entry of the factor: its value, and a share of its row numbers and stored zeros.
-cdef double BYTES_PER_ENTRY = 12
-
 
 cdef class SparseNormalSolver(NormalSolver):
-    cdef int prepare(self, int length, double other_bytes) except -1:
+    cdef int prepare(self, int length, double other_bytes, bint by_cholmod) except -1:
         self.assembly = SparseAssembly(self.equations, length, self.name)
-        self.cholesky = SparseCholesky(self.assembly.matrix)
-        require_memory(self.name, BYTES_PER_ENTRY * self.cholesky.elimination.entries + other_bytes)
+        self.cholesky = SparseCholesky(self.assembly.matrix, by_cholmod)
+        require_memory(self.name, self.cholesky.size() + other_bytes)
         self.cholesky.allocate()
         self.factorization = "cholmod" if self.cholesky.by_cholmod else "builtin"
         self.factor_flops = self.assembly.flops + self.cholesky.elimination.flops
@@ -50,13 +47,13 @@ cdef class SparseNormalSolver(NormalSolver):
 cdef class PlainNormalSolver(SparseNormalSolver):
     """`normal`: every term is merged into the sparse matrix."""
 
-    def __init__(self, Partition partition not None):
+    def __init__(self, Partition partition not None, bint by_cholmod=False):
         NormalSolver.__init__(self, partition, "normal", "builtin")
-        self.prepare(INT_MAX, 0)
+        self.prepare(INT_MAX, 0, by_cholmod)
 
 
 cdef class SplitSolver(SparseNormalSolver):
-    cdef int split(self, int spare, int copies) except -1:
+    cdef int split(self, int spare, int copies, bint by_cholmod) except -1:
         cdef int t, is_negative, length = self.equations.partition.split_length
         cdef Py_ssize_t order = self.equations.order
         self.withheld = self.memory.ints(self.equations.terms.rows)
@@ -69,7 +66,9 @@ cdef class SplitSolver(SparseNormalSolver):
                     self.withheld[self.withheld_count] = t
                     self.withheld_count += 1
         cdef Py_ssize_t capacity = (1 + spare) * <Py_ssize_t> self.withheld_count
-        self.prepare(length, <double> sizeof(double) * capacity * (copies * order + capacity))
+        self.prepare(
+            length, <double> sizeof(double) * capacity * (copies * order + capacity), by_cholmod
+        )
         self.columns = self.memory.doubles(capacity * order)
         self.weight = self.memory.doubles(capacity)
         self.factor_flops += self.withheld_count * (

@@ -24,9 +24,9 @@ cdef class ProductFormSolver(SplitSolver):
     cdef double* diagonal
     cdef double* sums  # t_0, t_1, ...
 
-    def __init__(self, Partition partition not None):
+    def __init__(self, Partition partition not None, bint by_cholmod=False):
         NormalSolver.__init__(self, partition, "prodchol", "builtin")
-        self.split(0, 2)
+        self.split(0, 2, by_cholmod)
         self.betas = self.memory.doubles(<Py_ssize_t> self.withheld_count * partition.order)
         self.diagonal = self.memory.doubles(partition.order)
         self.sums = self.memory.doubles(partition.order + 1)

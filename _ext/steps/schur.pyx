@@ -35,10 +35,10 @@ cdef class SchurSolver(SplitSolver):
     cdef double* residual
     cdef double* small  # a vector of the complement's order
 
-    def __init__(self, Partition partition not None):
+    def __init__(self, Partition partition not None, bint by_cholmod=False):
         NormalSolver.__init__(self, partition, "schur", "builtin")
         # Withholding k terms lowers the rank by at most k, so k raises are enough.
-        self.split(1, 1)
+        self.split(1, 1, by_cholmod)
         self.complement = DenseCholesky(2 * self.withheld_count)
         self.raised = self.memory.ints(self.withheld_count)
         self.small = self.memory.doubles(2 * self.withheld_count)

@@ -48,7 +48,9 @@ def new_method(
     if options.Algorithm == "kernel":
         method = kernel_method(standard, reduction, options, homogeneous)
     else:
-        choose = functools.partial(choose_solver, options.LinearSolver)
+        choose = functools.partial(
+            choose_solver, options.LinearSolver, factorization=options.Factorization
+        )
         if analysis is not None:
             choose = functools.partial(analysis.choose, choose)
         method = PredictorCorrector(standard, reduction, choose)

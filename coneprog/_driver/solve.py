@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._ext.linalg.cholmod import require_cholmod
 from .._ext.methods.analysis import Analysis
 from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
@@ -67,6 +68,8 @@ class Workspace:
         """
         if problem._refusal:
             raise ValueError(problem._refusal)
+        if self.options.Factorization == "cholmod":
+            require_cholmod()
         if self.options.Algorithm != "kernel":
             exact = False
         else:

@@ -2,13 +2,17 @@
 
 A library's thread count usually belongs to the whole process. So solves that overlap share one
 ledger: the least of their limits holds, and the last one to leave restores what the first found.
+
+A `threadpool_limits` block that opens during a solve would note our limit as the count to restore,
+and so make it last. The ledger therefore lifts its limits while such a block opens or closes.
 """
 
 import contextlib
+import functools
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 
@@ -38,15 +42,12 @@ class _Ledger:
         self._limits: dict[object, int] = {}
         self._own_counts: dict[str, int] = {}
         self._libraries: list[Any] = []
-        self._no_library: Any = None
+        self._applied: dict[str, int] = {}
         self._known_modules = 0
 
     def enter(self, holder: object, limit: int) -> None:
         with self._lock:
             self._find_libraries()
-            for library in self._libraries:
-                if library.filepath not in self._own_counts:
-                    self._own_counts[library.filepath] = library.get_num_threads() or 1
             self._limits[holder] = limit
             self._apply(is_leaving=False)
 
@@ -64,25 +65,56 @@ class _Ledger:
     def _find_libraries(self) -> None:
         # A search takes milliseconds, and only an import can have brought in a new library.
         if len(sys.modules) != self._known_modules:
-            from threadpoolctl import ThreadpoolController
+            import threadpoolctl
 
-            controller = ThreadpoolController()
+            if not self._known_modules:
+                self._watch(getattr(threadpoolctl, "_ThreadpoolLimiter", None))
+            controller = threadpoolctl.ThreadpoolController()
             self._libraries = controller.select(user_api="blas").lib_controllers
-            self._no_library = controller.select(user_api=[])
             self._known_modules = len(sys.modules)
+
+    def _watch(self, limiter: type | None) -> None:
+        """threadpoolctl has no hook, and a user's limit of 1 cannot be told from our own."""
+        for name in ("__init__", "restore_original_limits", "unregister"):
+            if limiter is not None and name in vars(limiter):
+                setattr(limiter, name, self._with_limits_lifted(getattr(limiter, name)))
+
+    def _with_limits_lifted(self, change: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(change)
+        def lifted(*arguments: Any, **keywords: Any) -> Any:
+            with self._lock:
+                held = self._libraries if self._limits else []
+                shared = [library for library in held if not _counts_by_thread(library)]
+                for library in shared:
+                    self._hold(library, sys.maxsize)
+                try:
+                    return change(*arguments, **keywords)
+                finally:
+                    for library in shared:
+                        self._hold(library, min(self._limits.values()))
+
+        return lifted
 
     def _apply(self, is_leaving: bool) -> None:
         limit = min(self._limits.values(), default=sys.maxsize)
         for library in self._libraries:
-            own = self._own_counts.get(library.filepath, 1)
-            count = own if is_leaving and _counts_by_thread(library) else min(own, limit)
-            if own > 1 and library.get_num_threads() != count:
-                # From threadpoolctl 3.8 on, a thread that sets a count locks the others out
-                # until it leaves a limiter. This empty one gives the control back at once.
-                with self._no_library.limit():
-                    library.set_num_threads(count)
+            self._hold(library, sys.maxsize if is_leaving and _counts_by_thread(library) else limit)
         if not self._limits:
             self._own_counts.clear()
+            self._applied.clear()
+
+    def _hold(self, library: Any, limit: int) -> None:
+        path, found = library.filepath, library.get_num_threads() or 1
+        # A count that we did not set is the user's latest wish.
+        if path not in self._applied or (
+            found != self._applied[path] and not _counts_by_thread(library)
+        ):
+            self._own_counts[path] = found
+        count = self._applied[path] = min(self._own_counts[path], limit)
+        if count != found:
+            # From threadpoolctl 3.8 on, the public setter does nothing while another thread has a
+            # block open, which would leave our limit in force.
+            getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
 def _counts_by_thread(library: Any) -> bool:

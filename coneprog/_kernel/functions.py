@@ -188,7 +188,9 @@ def kernel_method(
             "KernelFunction must have psi(1) = 0, dpsi(1) = 0 and d2psi(1) > 0, but has "
             f"{psi:g}, {dpsi:g} and {d2psi:g}; check_kernel tests the other conditions"
         )
-    choose = functools.partial(choose_solver, options.LinearSolver)
+    choose = functools.partial(
+        choose_solver, options.LinearSolver, factorization=options.Factorization
+    )
     method = KernelMethod(standard, reduction, choose, function, homogeneous)
     if isinstance(options.BarrierUpdate, str):
         small = 1 / (2 * math.sqrt(max(method.rank, 1)))

@@ -51,6 +51,7 @@ class Options:
         MaxTime: In seconds.
         Display: "final", "iter", "off" or "none".
         LinearSolver: "auto", "augmented", "normal", "normal-dense", "schur" or "prodchol".
+        Factorization: "auto", "cholmod" or "builtin", for the sparse step solvers.
         Presolve: Whether to simplify the problem first.
         Threads: An upper limit on threads; 0 chooses for the problem.
         Algorithm: "interior-point" or "kernel".
@@ -69,6 +70,7 @@ class Options:
     MaxTime: float = math.inf
     Display: str = "final"
     LinearSolver: str = "auto"
+    Factorization: str = "auto"
     Presolve: bool = True
     Threads: int = 0
     Algorithm: str = "interior-point"
@@ -260,6 +262,7 @@ _CHECKS: dict[str, _Check] = {
     "MaxTime": _number("a number of seconds, 0 or more", lambda x: x >= 0),
     "Display": _one_of("final", "iter", "off", "none"),
     "LinearSolver": _one_of(*LINEAR_SOLVERS),
+    "Factorization": _one_of("auto", "cholmod", "builtin"),
     "Presolve": _switch,
     "Threads": _count,
     "Algorithm": _one_of("interior-point", "kernel"),

@@ -1,5 +1,6 @@
 """BLAS is held to the limit during a solve, and is afterwards as it was."""
 
+import contextlib
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -84,6 +85,35 @@ def test_limits_of_threads_may_overlap_in_any_order():
         one.submit(first.__exit__, None, None, None).result()
         assert other.submit(counts).result() == {2}
         other.submit(second.__exit__, None, None, None).result()
+
+
+@pytest.mark.parametrize("users_limit", [1, 2])
+@pytest.mark.parametrize("order", ["SUsu", "USus", "SUus", "USsu"])
+def test_a_users_block_may_overlap_a_solve_in_any_order(order, users_limit):
+    """S and s are the start and end of a solve, and U and u those of the user's block."""
+    solve, user = limited_blas(1), contextlib.ExitStack()
+    with ThreadPoolExecutor(1) as solver, ThreadPoolExecutor(1) as other:
+        events = {
+            "S": (solver, solve.__enter__),
+            "s": (solver, solve.__exit__, None, None, None),
+            "U": (other, lambda: user.enter_context(threadpool_limits(users_limit))),
+            "u": (other, user.close),
+        }
+        expected = {"": OWN, "U": users_limit, "S": 1, "SU": 1}
+        active = set()
+        for event in order:
+            pool, *call = events[event]
+            pool.submit(*call).result()
+            active ^= {event.upper()}
+            assert counts() == {expected["".join(sorted(active))]}
+
+
+def test_a_count_set_for_good_during_a_solve_stays():
+    with limited_blas(1):
+        set_counts(3)
+        assert counts() == {1}
+    assert counts() == {3}
+    set_counts(OWN)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

@@ -16,7 +16,7 @@ QUIET = {"Display": "off"}
 @pytest.fixture
 def from_the_start(monkeypatch):
     monkeypatch.setattr(
-        methods, "choose_solver", lambda _, system: (OrthogonalSolver(system), None)
+        methods, "choose_solver", lambda _, system, factorization: (OrthogonalSolver(system), None)
     )
 
 

@@ -99,17 +99,21 @@ def test_the_factorization_is_reported(backend):  # noqa: F811
 
     assert [factorization("large_cones", solver) for solver in SPARSE_NORMAL] == [backend] * 3
     assert factorization("large_cones", "normal-dense") == "lapack"
-    assert factorization("large_cones", "augmented") == "builtin"
-    assert factorization("dense_data", "augmented") == "lapack"
-    assert factorization("neither_side_diagonal", "normal") == "builtin"
+    assert factorization("large_cones", "augmented") == backend
+    assert factorization("dense_data", "augmented") == (
+        "cholmod" if backend == "cholmod" else "lapack"
+    )
+    assert factorization("neither_side_diagonal", "normal") == backend
 
 
 @pytest.mark.parametrize("backend", ["cholmod"], indirect=True)
-@pytest.mark.parametrize("solver", SPARSE_NORMAL)
+@pytest.mark.parametrize("solver", [*SPARSE_NORMAL, "augmented"])
 def test_the_builtin_factorization_takes_over_from_cholmod(solver, backend, monkeypatch):  # noqa: F811
     successes, factor = iter(range(3)), cholmod.CholmodFactor.factor
     monkeypatch.setattr(
-        cholmod.CholmodFactor, "factor", lambda self: next(successes, -1) >= 0 and factor(self)
+        cholmod.CholmodFactor,
+        "factor",
+        lambda self: factor(self) if next(successes, -1) >= 0 else None,
     )
     assert solved(PROBLEMS["large_cones"], solver).output.factorization == "builtin"
 
@@ -120,7 +124,7 @@ def test_cholmod_leaves_openmp_as_it_was(backend):  # noqa: F811
     if openmp is None:
         pytest.skip("CHOLMOD was built without OpenMP")
     before = openmp.omp_get_max_active_levels(), openmp.omp_get_max_threads()
-    solved(PROBLEMS["dense_columns"], "normal")
+    solved(dense_inequalities(400, 200).replace(lb=-1, ub=1), "normal")
     assert (openmp.omp_get_max_active_levels(), openmp.omp_get_max_threads()) == before
 
 

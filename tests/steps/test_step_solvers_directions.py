@@ -8,6 +8,7 @@ from coneprog import IterationRecord, smat, svec
 from coneprog._ext.form import ConeKind
 from coneprog._ext.steps.choice import NORMAL_SOLVERS, choose_solver
 from coneprog._ext.steps.partition import Partition
+from coneprog._model.options import Options
 from tests.support.step_problems import PROBLEMS, backend, method_for  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("backend")
@@ -82,8 +83,11 @@ def method_at(reduction, name, solver, side):
 
     def choose(system):
         if solver == "augmented":
-            return choose_solver(solver, system)
-        return NORMAL_SOLVERS[solver][0](Partition(system, side)), None
+            return choose_solver(solver, system, Options.Factorization)
+        request = (
+            {} if solver == "normal-dense" else {"by_cholmod": Options.Factorization == "cholmod"}
+        )
+        return NORMAL_SOLVERS[solver][0](Partition(system, side), **request), None
 
     def has_arrived(_=None):
         mu = [IterationRecord(*fields).mu for fields in method.records()]

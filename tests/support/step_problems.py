@@ -11,18 +11,21 @@ from coneprog._ext.linalg import cholmod
 from coneprog._ext.methods.predictor_corrector import PredictorCorrector
 from coneprog._ext.reductions.reduction import Reduction
 from coneprog._ext.reductions.standardize import StandardForm
+from coneprog._model.options import Options
 
 SOLVERS = ("augmented", "normal", "normal-dense", "schur", "prodchol")
 
 
 @pytest.fixture(params=["cholmod", "builtin"])
 def backend(request, monkeypatch):
-    """The factorization of the sparse normal equations: with and without scikit-sparse."""
+    """The default of the option Factorization. The built-in one runs without scikit-sparse."""
     if request.param == "builtin":
         monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
     cholmod.cholmod_module.cache_clear()
-    if request.param == "cholmod" and cholmod.cholmod_module() is None:
-        pytest.skip("scikit-sparse is not installed")
+    if request.param == "cholmod":
+        if cholmod.cholmod_module() is None:
+            pytest.skip("scikit-sparse is not installed")
+        monkeypatch.setattr(Options, "Factorization", "cholmod")
     yield request.param
     cholmod.cholmod_module.cache_clear()
 
