@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from ..memory cimport checked_index
 from .sparse cimport entry_count
-from .subtrees cimport cut_tree
+from .subtrees cimport cut_tree, shared_time, side_by_side_time, supernode_time
 from .symmetric cimport Graph
 from .vector cimport counts_to_starts, fill_ints
 
@@ -163,6 +163,22 @@ cdef class Supernodes:
         with nogil:
             self.place_entries(matrix, column, owner)
         self.give_aliases()
+
+    def predicted_gain(self, int threads):
+        """The speed-up of the factorization and the substitutions that the tree allows."""
+        cdef double time, part_time, total = 0, below = 0, largest = 0, trunk = 0
+        cdef int t, k
+        for t in range(self.parts + 1):
+            part_time = 0
+            for k in range(self.part_start[t], self.part_start[t + 1]):
+                time = supernode_time(self.supernode[k].width, self.supernode[k].below)
+                total += time
+                if t < self.parts:
+                    part_time += time
+                else:
+                    trunk += shared_time(time, threads)
+            below, largest = below + part_time, max(largest, part_time)
+        return total / (trunk + side_by_side_time(below, largest, threads))
 
     cdef int lay_out(self, Elimination elimination, const int* top, int* vertex) except -1:
         """Size the supernodes, and write the vertices in their final order."""

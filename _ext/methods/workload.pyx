@@ -5,7 +5,7 @@ from libc.math cimport sqrt
 from ..cones.semidefinite cimport SemidefiniteCones
 from ..linalg.sparse cimport entry_count
 from ..steps.solver cimport StepSolver
-from .method cimport Method
+from .newton cimport Newton
 
 # Everything is counted in the time of one flop of a large dense factorization.
 cdef double ROW_FLOPS = 2000
@@ -15,12 +15,12 @@ cdef double SOLVE_FLOPS = 40
 cdef double SEMIDEFINITE_FLOPS = 30
 
 
-def workload(Method method not None):
+def workload(Newton newton not None):
     """Returns the flops of our own loops, and those that BLAS might share among its threads."""
-    cdef StepSolver solver = method.newton.solver
-    cdef SemidefiniteCones matrices = method.model.cones.matrices
-    cdef double entries = entry_count(method.model.form.A) + entry_count(method.model.form.P)
-    cdef double own = ROW_FLOPS * method.model.m + ENTRY_FLOPS * entries, blas = 0
+    cdef StepSolver solver = newton.solver
+    cdef SemidefiniteCones matrices = newton.model.cones.matrices
+    cdef double entries = entry_count(newton.model.form.A) + entry_count(newton.model.form.P)
+    cdef double own = ROW_FLOPS * newton.model.m + ENTRY_FLOPS * entries, blas = 0
     cdef int k, rows = 0
     if solver.factorization == "builtin":
         own += solver.factor_flops + SOLVE_FLOPS * solver.solve_flops

@@ -21,18 +21,16 @@ _ALONE = contextlib.nullcontext()
 
 def shared_cores(method: Method, limit: int) -> contextlib.AbstractContextManager[None]:
     """The context in which to run a method on at most `limit` threads; 0 is no limit."""
-    own_flops, blas_flops = workload(method)
+    own_flops, blas_flops = workload(method.newton)
+    wakes_blas = blas_flops >= _UNTHREADED_FLOPS
+    if own_flops < _FLOPS_PER_MEMBER and not wakes_blas:
+        return _ALONE
     members = int(own_flops / _FLOPS_PER_MEMBER) if own_flops > blas_flops else 1
-    if members > 1:
-        members = min(members, usable_cores(), limit or members)
-    if members > 1:
-        return _team(members, holds_blas=blas_flops >= _UNTHREADED_FLOPS)
-    if limit and blas_flops >= _UNTHREADED_FLOPS:
-        return limited_blas(limit)
-    return _ALONE
+    members = min(members, usable_cores(), limit or members)
+    return _sharing(members, 1 if members > 1 and wakes_blas else limit)
 
 
 @contextlib.contextmanager
-def _team(members: int, holds_blas: bool) -> Iterator[None]:
-    with limited_blas(1) if holds_blas else _ALONE, Team(members):
+def _sharing(members: int, blas_limit: int) -> Iterator[None]:
+    with limited_blas(blas_limit) if blas_limit else _ALONE, Team(members):
         yield

@@ -188,11 +188,14 @@ def test_a_child_forked_during_a_solve_finishes_it_and_solves_again():
     assert os.waitpid(children[0], 0)[1] == 0
 
 
-def test_ctrl_c_ends_the_team():
+def test_ctrl_c_ends_the_team(request):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals go to the main thread")
     problem = denoising(48)
     expected = solved(problem, 1).x
+    # A job in the background starts with the signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     with pytest.raises(KeyboardInterrupt):
         solved(
             problem, 4, lambda record: record.iteration == 2 and signal.raise_signal(signal.SIGINT)
