@@ -5,6 +5,7 @@ file, expected (optimal, infeasible or unbounded) and objective.
 """
 
 import argparse
+import math
 import os
 import sys
 import warnings
@@ -18,6 +19,7 @@ import numpy as np
 import coneprog
 from coneprog import Problem
 
+from .comparison import is_ours
 from .conic import features
 from .grading import Reference, grade, read_references
 from .isolation import ChildError, ChildTimeoutError, in_child, measure
@@ -84,7 +86,10 @@ def run_corpus(arguments: argparse.Namespace, solvers: list[Contestant]) -> Iter
             needed = features(problem)
             for solver in solvers:
                 if solver.accepts(needed):
-                    yield run(problem, reference, solver, arguments.time_limit)
+                    limit = arguments.time_limit
+                    if not is_ours(solver.name):
+                        limit = min(limit, arguments.peer_time_limit)
+                    yield run(problem, reference, solver, limit)
 
 
 def contestants(names: Sequence[str], options: Sequence[str]) -> list[Contestant]:
@@ -140,6 +145,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--option", action="append", default=[], metavar="NAME=VALUE", help=f"for every {OURS}")
     add("--time-limit", type=float, default=120, metavar="SECONDS", help="default: 120")
+    add("--peer-time-limit", type=float, default=math.inf, metavar="SECONDS", help="a shorter one")
     add("--max-variables", type=int, default=sys.maxsize, metavar="N", help="skip larger problems")
     add("--out", type=Path, default=os.devnull, metavar="FILE", help="append results as JSON lines")
     return parser
@@ -159,7 +165,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     with out:
         if unknown := set(arguments.sets or []) - known_sets:
             parser.error(f"no set {min(unknown)}; choose from {', '.join(sorted(known_sets))}")
-        if not arguments.time_limit > 0:
+        if not (arguments.time_limit > 0 and arguments.peer_time_limit > 0):
             parser.error("the time limit must be positive")
         for record in run_corpus(arguments, solvers):
             records.append(record)
