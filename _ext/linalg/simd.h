@@ -35,7 +35,26 @@
 #define TARGET __attribute__((target("avx512f,fma")))
 #define LANES 8
 #define COLUMNS 8
+#define PRODUCT_ONLY
 #include "simd_kernels.h"
+
+/* Any AVX-512 instruction may lower the clock for a while, which costs the code around it about a
+ * tenth. Only products with this many entries in B repay that. */
+#define CONEPROG_WIDE_ENTRIES 4096
+
+static void coneprog_either_product(const coneprog_product* product, double* work) {
+    if ((double) product->width * product->depth >= CONEPROG_WIDE_ENTRIES) {
+        coneprog_avx512_subtract_product(product, work);
+    } else {
+        coneprog_avx2_subtract_product(product, work);
+    }
+}
+
+static const coneprog_kernels coneprog_avx512_kernels = {
+    coneprog_either_product,        coneprog_avx2_weigh_rows,    coneprog_avx2_divide_rows,
+    coneprog_avx2_subtract_columns, coneprog_avx2_subtract_dots, coneprog_avx2_dot,
+    coneprog_avx2_norm_inf,         coneprog_avx2_combine,
+};
 #endif
 
 /* The kernels of level 0 (baseline), 1 (AVX2) or 2 (AVX-512); NULL if this machine lacks them. */
@@ -43,7 +62,8 @@ static const coneprog_kernels* coneprog_kernels_of(int level) {
 #if defined(__GNUC__) && defined(__x86_64__)
     int has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (level == 1 && has_avx2) return &coneprog_avx2_kernels;
-    if (level == 2 && has_avx2 && __builtin_cpu_supports("avx512f")) return &coneprog_avx512_kernels;
+    int has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f");
+    if (level == 2 && has_avx512) return &coneprog_avx512_kernels;
 #endif
     return level == 0 ? &coneprog_baseline_kernels : NULL;
 }

@@ -2,6 +2,8 @@
  *
  *     NAME(x)   the name x for that set      LANES     doubles in a register
  *     TARGET    its function attribute       COLUMNS   columns of a tile, by the registers it has
+ *
+ * With PRODUCT_ONLY, the kernels after the first are left out.
  */
 
 #define VECTOR NAME(vector)
@@ -110,6 +112,8 @@ static TARGET void NAME(subtract_product)(const coneprog_product* product, doubl
         }
     }
 }
+
+#ifndef PRODUCT_ONLY
 
 static TARGET void NAME(weigh_rows)(int height, int depth, const double* a, int lda,
                                     const double* d, double* out) {
@@ -263,6 +267,8 @@ static const coneprog_kernels NAME(kernels) = {
     NAME(subtract_product), NAME(weigh_rows), NAME(divide_rows), NAME(subtract_columns),
     NAME(subtract_dots),    NAME(dot),        NAME(norm_inf),    NAME(combine),
 };
+
+#endif
 
 #undef VECTOR
 #undef INLINE
