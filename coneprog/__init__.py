@@ -4,9 +4,9 @@ from . import _installation  # noqa: F401
 from ._analysis.explain import explain
 from ._analysis.plot import plot_convergence
 from ._analysis.verify import Verification, verify
-from ._driver.batch import solve_many
-from ._driver.call import coneprog
-from ._driver.repeated import Solver
+from ._calls.batch import solve_many
+from ._calls.call import coneprog
+from ._calls.repeated import Solver
 from ._formats import FileFormatError, read, write
 from ._kernel.eligibility import Eligibility, check_kernel
 from ._kernel.functions import CustomKernel, Kernel

@@ -14,10 +14,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
+from ._calls.repeated import cvxpy_solver
 from ._cvxpy.curvature import with_curvature
 from ._cvxpy.domains import into_domains
 from ._driver.log import is_rounded
-from ._driver.repeated import cvxpy_solver
 from ._model.arrays import Vector
 from ._model.constraints import ConeBlock
 from ._model.options import optimoptions

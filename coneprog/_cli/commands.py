@@ -9,7 +9,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
-from .._driver.call import coneprog
+from .._calls.call import coneprog
 from .._formats import read, write, writer_for
 from .._formats.errors import printable
 from .._model.options import optimoptions

@@ -1,1 +1,1 @@
-"""From a call to a result: one solve, its recovery and log, repeated solves and batches."""
+"""One solve of a continuous problem, with its recovery, log and threads."""

@@ -53,6 +53,8 @@ class Options:
         LinearSolver: "auto", "augmented", "normal", "normal-dense", "schur" or "prodchol".
         Factorization: "auto", "cholmod" or "builtin", for the sparse step solvers.
         Presolve: Whether to simplify the problem first.
+        Chordal: Whether to split sparse semidefinite cones into small ones where that pays.
+        Polish: Whether to refine a solution to nearly full precision.
         Threads: An upper limit on threads; 0 chooses for the problem.
         Algorithm: "interior-point" or "kernel".
         Corrector: Whether to use Mehrotra's corrector, or the third-order one for exponential
@@ -61,6 +63,11 @@ class Options:
         BarrierUpdate: The kernel method's theta: "large", "small" or a number between 0 and 1.
         ProximityThreshold: The kernel method's tau.
         KernelStep: "line-search" or "theory".
+        RelativeGapTolerance: With integers, the gap between the best objective and the bound, as
+            a share of that objective, at which the search ends.
+        AbsoluteGapTolerance: The same gap, as it stands.
+        IntegerTolerance: How far from a whole number a relaxation's variable may be.
+        MaxNodes: The most nodes of the search over integers.
     """
 
     # The class holds the defaults, and an instance's dictionary only what was set.
@@ -72,6 +79,8 @@ class Options:
     LinearSolver: str = "auto"
     Factorization: str = "auto"
     Presolve: bool = True
+    Chordal: bool = True
+    Polish: bool = False
     Threads: int = 0
     Algorithm: str = "interior-point"
     Corrector: bool = True
@@ -79,6 +88,10 @@ class Options:
     BarrierUpdate: str | float = "large"
     ProximityThreshold: float = 3.0
     KernelStep: str = "line-search"
+    RelativeGapTolerance: float = 1e-4
+    AbsoluteGapTolerance: float = 1e-6
+    IntegerTolerance: float = 1e-5
+    MaxNodes: int = 10_000_000
 
     def __init__(self, **values: Any) -> None:
         for name, value in values.items():
@@ -224,6 +237,7 @@ def _number(expected: str, is_valid: Callable[[float], bool]) -> _Check:
 
 
 _positive = _number("a positive finite number", lambda x: 0 < x < math.inf)
+_gap = _number("a finite number, 0 or more", lambda x: 0 <= x < math.inf)
 _whole = _number("a whole number, 0 or more", lambda x: x == math.inf or (x >= 0 and x % 1 == 0))
 _fraction = _number("'large', 'small' or a number between 0 and 1", lambda x: 0 < x < 1)
 
@@ -264,6 +278,8 @@ _CHECKS: dict[str, _Check] = {
     "LinearSolver": _one_of(*LINEAR_SOLVERS),
     "Factorization": _one_of("auto", "cholmod", "builtin"),
     "Presolve": _switch,
+    "Chordal": _switch,
+    "Polish": _switch,
     "Threads": _count,
     "Algorithm": _one_of("interior-point", "kernel"),
     "Corrector": _switch,
@@ -271,5 +287,9 @@ _CHECKS: dict[str, _Check] = {
     "BarrierUpdate": _barrier_update,
     "ProximityThreshold": _positive,
     "KernelStep": _one_of("line-search", "theory"),
+    "RelativeGapTolerance": _gap,
+    "AbsoluteGapTolerance": _gap,
+    "IntegerTolerance": _number("a number above 0 and below 0.5", lambda x: 0 < x < 0.5),
+    "MaxNodes": _count,
 }
 _NAMES = {name.lower(): name for name in _CHECKS}

@@ -3,9 +3,10 @@
 import functools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._ext.plain import plain_matrix
 from .arrays import (
@@ -23,6 +24,8 @@ from .constraints import ConeBlock, SecondOrderCone
 from .convexity import as_symmetric
 from .options import Options, OptionsInput, as_options
 from .support import counted
+
+Mask: TypeAlias = NDArray[np.bool_]
 
 NO_ENTRIES = frozen(np.empty(0))
 _SHARED_DEFAULTS = 1000  # Up to this many variables, absent parts are made once and shared.
@@ -141,6 +144,27 @@ def curvature(H: ArrayInput, n: int) -> "Matrix | None":
     return None if is_absent(H) else as_symmetric(H, "H", n)
 
 
+def integer_mask(value: ArrayInput, n: int) -> Mask | None:
+    if is_absent(value):
+        return None
+    marks = as_vector(value, "integrality")
+    if marks.size not in (1, n):
+        raise ValueError(
+            f"integrality has {marks.size} entries; expected {n}, one for each entry of f. "
+            "It is a mask, not a list of indices"
+        )
+    if (others := marks[(marks != 0) & (marks != 1)]).size:
+        raise ValueError(
+            f"integrality holds {others[0]:g}; expected 1 for an integer variable and 0 for any "
+            "other. It is a mask, not a list of indices"
+        )
+    if not marks.any():
+        return None
+    mask = np.broadcast_to(marks == 1, n).copy()
+    mask.flags.writeable = False
+    return mask
+
+
 def constant(value: ArrayInput) -> float:
     return 0.0 if value is None else as_scalar(value, "constant")
 
@@ -172,4 +196,5 @@ CONVERTERS: dict[str, Any] = {
     "constant": lambda value, n: constant(value),
     "maximize": lambda value, n: sense(value),
     "options": lambda value, n: carried_options(value),
+    "integrality": integer_mask,
 }

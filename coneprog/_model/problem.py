@@ -34,7 +34,7 @@ BlocksInput: TypeAlias = ConeBlock | Iterable[ConeBlock] | None
 
 _FIELDS = (
     *("f", "A", "b", "Aeq", "beq", "lb", "ub", "socConstraints"),
-    *("cones", "H", "constant", "maximize", "options"),
+    *("cones", "H", "constant", "maximize", "options", "integrality"),
 )
 _MATLAB_NAMES = {"Aineq": "A", "bineq": "b", "f0": "constant"}
 _IGNORED_FIELDS = ("solver", "x0")
@@ -53,7 +53,8 @@ class Problem(Immutable):
 
     With `maximize=True` the objective is maximised and `H` must be negative semidefinite.
     Multipliers and certificates are then those of minimising the negated objective.
-    `options` are used by a call that gives none.
+    `options` are used by a call that gives none. `integrality` has one entry for each variable,
+    true or 1 for an integer; the attribute is None if there is no integer.
 
     Raises:
         ValueError: For NaN, complex or misplaced infinite entries, shapes that disagree, or an
@@ -76,6 +77,7 @@ class Problem(Immutable):
     constant: float
     maximize: bool
     options: Options | None
+    integrality: parts.Mask | None
     _has_rounding: bool  # Whether H passed only because the other data make its rounding harmless.
     _refusal: str  # Why H is not convex. Only a problem from a pickle can exist with one.
 
@@ -95,6 +97,7 @@ class Problem(Immutable):
         constant: float = 0.0,
         maximize: bool = False,
         options: OptionsInput = None,
+        integrality: ArrayInput = None,
     ) -> None:
         f = parts.costs(f)
         n = f.size
@@ -113,6 +116,7 @@ class Problem(Immutable):
             parts.constant(constant),
             parts.sense(maximize),
             None if options is None else parts.carried_options(options),
+            None if integrality is None else parts.integer_mask(integrality, n),
         )
         set_fields(self, _FIELDS, values)
         self._check_row_counts()

@@ -116,6 +116,10 @@ class Output(_Structure):
         inneriterations: The kernel method's Newton steps.
         attempts: One `Attempt` for each run of the method.
         setaside: The rows that were left out as rounding error, such as "Aeq[3]".
+        polished: Whether `Polish` gave the point that is returned.
+        bound: With integers, the proved limit on the objective, in the problem's own sense.
+        relativegap: With integers, the distance from `fval` to `bound`, over `abs(fval)`.
+        numnodes: With integers, the number of nodes searched.
     """
 
     iterations: int
@@ -134,6 +138,10 @@ class Output(_Structure):
     # A field that a release lacked needs a default here, which its pickles then fall back on.
     attempts: tuple[Attempt, ...] = ()
     setaside: tuple[str, ...] = ()
+    polished: bool = False
+    bound: float | None = None
+    relativegap: float | None = None
+    numnodes: int | None = None
 
 
 class Result(NamedTuple):
@@ -142,6 +150,7 @@ class Result(NamedTuple):
     | exitflag | Meaning | `x`, `fval`, `lambda_` |
     |---|---|---|
     | 1 | optimal | the solution |
+    | 2 | with integers, stopped early | the best feasible point |
     | 0 | stopped by a limit or the callback | the best iterate |
     | -2 | infeasible | None; see `output.certificate` |
     | -3 | unbounded | None; see `output.certificate` |

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from coneprog import Problem, coneprog, solve_many
-from coneprog._driver import batch as _batch
+from coneprog._calls import batch as _batch
 from tests.support.planted import planted_infeasible, planted_optimum, planted_unbounded
 
 PLANTS = (planted_optimum, planted_optimum, planted_infeasible, planted_unbounded)

@@ -10,7 +10,7 @@ import pytest
 
 import coneprog as package
 from coneprog import Problem, coneprog, optimoptions, secondordercone
-from coneprog._driver.call import read_arguments
+from coneprog._calls.call import read_arguments
 
 F = [1, 2]
 DISC = secondordercone(np.eye(2), 0, 0, -9)

@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from coneprog import Problem, coneprog, solve_many
-from coneprog._driver import batch as _batch
+from coneprog._calls import batch as _batch
 from coneprog._driver import threads as _threads
 from coneprog._driver.threads import limited_blas
 

@@ -17,10 +17,12 @@ LAYERS = {
     "coneprog": [
         ["_ext", "_installation"],
         ["_model"],
-        ["_kernel"],
+        ["_kernel", "_sensitivity"],
         ["_driver"],
-        ["_analysis", "_cvxpy", "_formats"],
-        ["_cli", "cvxpy"],
+        ["_integer"],
+        ["_calls"],
+        ["_analysis", "_cvxpy", "_formats", "_layers"],
+        ["_cli", "cvxpy", "jax", "torch"],
         ["__init__", "__main__"],
     ],
     "_ext": [

@@ -6,6 +6,8 @@ from typing import Any, overload
 
 import numpy as np
 
+from .._driver.log import Callback, check_callback
+from .._driver.solve import solve
 from .._ext.plain import unplain_places
 from .._kernel.start_point import StartPoint
 from .._model.arrays import ArrayInput, is_absent
@@ -13,8 +15,6 @@ from .._model.constraints import ConeBlock, SecondOrderCone
 from .._model.options import Options, OptionsInput, as_options, is_option
 from .._model.problem import BlocksInput, Problem, SocInput, as_problem, part_hint
 from .._model.results import Result
-from .log import Callback, check_callback
-from .solve import solve
 
 # The positional arguments after f.
 _DECLARED_ORDER = ("A", "b", "Aeq", "beq", "lb", "ub", "socConstraints", "options")

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._driver.log import Callback, check_callback
+from .._driver.solve import Workspace
+from .._driver.warm_start import check_fit, has_point
 from .._model.arrays import is_absent
 from .._model.options import Options, OptionsInput, as_options
 from .._model.problem import Problem, as_problem
 from .._model.results import Result
-from .log import Callback, check_callback
-from .solve import Workspace
-from .warm_start import check_fit, has_point
 
 
 class Solver:

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from .._driver.log import Callback
+from .._driver.solve import solve
+from .._driver.threads import limited_blas, usable_cores
 from .._model.arrays import is_absent
 from .._model.options import Options, OptionsInput, as_options
 from .._model.problem import Problem, as_problem
 from .._model.results import Result
-from .log import Callback
-from .solve import solve
-from .threads import limited_blas, usable_cores
 
 _T = TypeVar("_T")
 _PROGRESS_DELAY = 1.0  # seconds before a batch counts as long and gets a progress bar
