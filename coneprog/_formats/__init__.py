@@ -42,13 +42,19 @@ FORMATS = {
 GZIP_LEVEL = 6
 
 
-def read(path: str | os.PathLike[str], *, max_size: int = DEFAULT_MAX_SIZE) -> Problem:
+def read(
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    integers: bool = False,
+    *,
+    max_size: int = DEFAULT_MAX_SIZE,
+) -> Problem:
     """Read a problem from a CBF, MPS, QPS, SDPA, SeDuMi or MATLAB file.
-
-    Integer variables are read as continuous, with a warning.
 
     Args:
         path: Ends in .cbf, .mps, .qps, .dat-s or .mat, and then perhaps .gz, in any letter case.
+        format: An extension, which overrides that of `path`.
+        integers: Whether integer variables stay integer. If not, a warning says so.
         max_size: How many variables and rows the file may declare beyond one for each of its
             bytes. This keeps a tiny file from claiming all memory.
 
@@ -58,11 +64,11 @@ def read(path: str | os.PathLike[str], *, max_size: int = DEFAULT_MAX_SIZE) -> P
         OSError: If the file cannot be opened.
     """
     name = os.fsdecode(path)
-    reader = _format_of(name).reader
+    reader = _format_of(name if format is None else f".{format}").reader
     if not max_size >= 0:
         raise ValueError(f"max_size must be 0 or more, not {max_size!r}")
     try:
-        source = load(name, max_size)
+        source = load(name, max_size, integers)
         # An overflow leaves a value that `Problem` refuses by name.
         with np.errstate(over="ignore", invalid="ignore"):
             problem = _checked(reader, source)

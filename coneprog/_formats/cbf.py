@@ -76,10 +76,10 @@ class _Reader:
         G = sparse.csr_array(
             (values, (i.astype(np.int32), j.astype(np.int32))), shape=(len(h), len(f))
         )
-        last = self.cones[b"VAR"].length - 1
-        if len(self.words.integers(self.tables[b"INT"], "variable", high=last)):
-            self.source.note_relaxation()
-        return conic_problem(f, variables, G, h, rows, self.constant, self.maximize)
+        last, marked = self.cones[b"VAR"].length - 1, np.zeros(len(f), bool)
+        marked[self.words.integers(self.tables[b"INT"], "variable", high=last)] = True
+        integrality = self.source.integrality(marked)
+        return conic_problem(f, variables, G, h, rows, self.constant, self.maximize, integrality)
 
     def read_blocks(self) -> None:
         readers: dict[bytes, Callable[[], None]] = {

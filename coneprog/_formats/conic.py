@@ -109,12 +109,22 @@ def conic_problem(
     rows: Cones,
     constant: float = 0.0,
     maximize: bool = False,
+    integrality: Mask | None = None,
 ) -> Problem:
     """The problem with x in `variables` and G x - h in `rows`."""
     lb, ub = _limits(variables, np.zeros(len(f)))
     linear = linear_constraints(G, *_limits(rows, h))
     blocks = _blocks(G, h, variables + rows)
-    return Problem(f, **linear, lb=lb, ub=ub, cones=blocks, constant=constant, maximize=maximize)
+    return Problem(
+        f,
+        **linear,
+        lb=lb,
+        ub=ub,
+        cones=blocks,
+        constant=constant,
+        maximize=maximize,
+        integrality=integrality,
+    )
 
 
 def _limits(cones: Cones, tip: Floats) -> tuple[Floats, Floats]:

@@ -2,6 +2,10 @@
 
 import os
 
+from .._model.names import printable
+
+__all__ = ["QUOTED_LENGTH", "FileFormatError", "Refusal", "printable", "quoted"]
+
 # Enough of a word to find it in the file, and short enough for a one-line message.
 QUOTED_LENGTH = 40
 
@@ -33,11 +37,6 @@ class Refusal(Exception):
         super().__init__(cause)
         self.cause = cause
         self.line = line
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that a terminal would obey or hide."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def quoted(word: bytes | str) -> str:

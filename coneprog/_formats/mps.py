@@ -65,7 +65,7 @@ class _Reader:
     def problem(self) -> Problem:
         rows, integer = self.read_columns()
         rhs, ranges = self.read_row_values(b"RHS", 0.0), self.read_row_values(b"RANGES", np.nan)
-        lb, ub = self.read_bounds(integer)
+        lb, ub, integer = self.read_bounds(integer)
         return Problem(
             rows[self.objective].sum(axis=0),
             **linear_constraints(rows, *_row_limits(self.row_types, rhs, ranges)),
@@ -74,6 +74,7 @@ class _Reader:
             H=self.read_hessian(),
             constant=0.0 - rhs[self.objective].sum(),
             maximize=self.is_maximized(),
+            integrality=self.source.integrality(integer),
         )
 
     def lines(
@@ -154,7 +155,7 @@ class _Reader:
         result[rows[used]] = values[used]
         return result
 
-    def read_bounds(self, integer: Mask) -> tuple[Floats, Floats]:
+    def read_bounds(self, integer: Mask) -> tuple[Floats, Floats, Mask]:
         words, expected = self.words, "'type [set] column [value]'"
         firsts, counts = self.lines(b"BOUNDS", (2, 3, 4), expected)
         types = words.choices(firsts, list(BOUND_TYPES), "bound type")
@@ -170,8 +171,6 @@ class _Reader:
         def having(*names: bytes) -> Integers:
             return columns[np.isin(types, [list(BOUND_TYPES).index(name) for name in names])]
 
-        if integer.any() or len(having(*INTEGER_BOUNDS)):
-            self.source.note_relaxation()
         if (binary := integer & np.isnan(lb) & np.isnan(ub)).any():
             ub[binary] = 1.0
             self.source.notes.append("integer variables with no bound are taken to lie in [0, 1]")
@@ -182,7 +181,8 @@ class _Reader:
         if len(semi := having(b"SC")):
             lb[semi], ub[semi] = np.minimum(lb[semi], 0), np.maximum(ub[semi], 0)
             self.source.notes.append("semicontinuous variables are relaxed to one interval with 0")
-        return lb, ub
+        integer[having(*INTEGER_BOUNDS)] = True
+        return lb, ub, integer
 
     def read_hessian(self) -> sparse.csr_array | None:
         keywords = [name for name in self.sections if name.startswith(b"Q")]

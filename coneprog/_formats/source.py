@@ -8,6 +8,7 @@ import zlib
 from dataclasses import dataclass, field
 
 from .._model.arrays import MAX_INDEX
+from .._model.parts import Mask
 from .errors import Refusal
 
 # A problem of this many variables and rows takes under a gigabyte to load.
@@ -23,10 +24,11 @@ HOW_TO_ALLOW = "if you trust the file, raise max_size (--max-size)"
 
 @dataclass
 class Source:
-    """A file's content, the caller's size limit, and the warnings for the caller."""
+    """A file's content, what the caller asks for, and the warnings for the caller."""
 
     data: bytes
     max_size: int
+    integers: bool = False
     declared: float = 0
     notes: list[str] = field(default_factory=list)
 
@@ -55,10 +57,19 @@ class Source:
 
     def note_relaxation(self) -> None:
         """Tell the caller that integer restrictions were dropped."""
-        self.notes.append("integer variables are read as continuous, which gives the relaxation")
+        self.notes.append(
+            "integer variables are read as continuous, which gives the relaxation; "
+            "integers=True (--integers) keeps them"
+        )
+
+    def integrality(self, marked: Mask) -> Mask | None:
+        """The problem's `integrality`, given the variables that the file marks as integer."""
+        if marked.any() and not self.integers:
+            self.note_relaxation()
+        return marked if self.integers else None
 
 
-def load(path: str, max_size: int) -> Source:
+def load(path: str, max_size: int, integers: bool) -> Source:
     """Read a whole file, and expand it if it is gzip."""
     status = os.stat(path)
     if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
@@ -71,7 +82,7 @@ def load(path: str, max_size: int) -> Source:
         data = _gunzip(data, max_size)
     if not data:
         raise Refusal("the file is empty")
-    return Source(data, max_size)
+    return Source(data, max_size, integers)
 
 
 def check_expansion(expanded: int, compressed: int, allowance: int) -> None:

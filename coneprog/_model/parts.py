@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,12 +22,14 @@ from .arrays import (
 )
 from .constraints import ConeBlock, SecondOrderCone
 from .convexity import as_symmetric
+from .names import as_names
 from .options import Options, OptionsInput, as_options
 from .support import counted
 
 Mask: TypeAlias = NDArray[np.bool_]
 
 NO_ENTRIES = frozen(np.empty(0))
+_NESTING = (list, tuple, np.ndarray)
 _SHARED_DEFAULTS = 1000  # Up to this many variables, absent parts are made once and shared.
 
 
@@ -86,16 +88,33 @@ def bounds(value: ArrayInput, name: str, n: int, open_side: float) -> Vector:
 
 
 def _listed(value: Any, name: str) -> list[Any]:
-    """The constraints in a collection, or the one that stands alone."""
-    if isinstance(value, (list, tuple)):
-        return list(value)
-    if isinstance(value, (SecondOrderCone, ConeBlock, Mapping)):
-        return [value]
-    if isinstance(value, np.ndarray):
-        return list(value.flat)
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        raise TypeError(f"{name} must be a cone or a list of cones, not {type(value).__name__}")
-    return list(value)
+    """The constraints in a collection, or the one that stands alone.
+
+    Lists within lists are joined, as MATLAB joins `[cones, cone]`.
+    """
+    if not isinstance(value, (list, tuple)):
+        if isinstance(value, (SecondOrderCone, ConeBlock, Mapping)):
+            return [value]
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            raise TypeError(f"{name} must be a cone or a list of cones, not {type(value).__name__}")
+    # A loop that joins one cone at a time nests deeper than Python can recurse.
+    found, open_lists = [], {id(value): _members(value)}
+    while open_lists:
+        for item in next(reversed(open_lists.values())):
+            if not isinstance(item, _NESTING):
+                found.append(item)
+            elif id(item) in open_lists:
+                raise ValueError(f"{name} is a list that holds itself")
+            else:
+                open_lists[id(item)] = _members(item)
+                break
+        else:
+            open_lists.popitem()
+    return found
+
+
+def _members(collection: Iterable[Any]) -> Iterator[Any]:
+    return collection.flat if isinstance(collection, np.ndarray) else iter(collection)
 
 
 def second_order_cones(value: Any, n: int) -> tuple[SecondOrderCone, ...]:
@@ -197,4 +216,5 @@ CONVERTERS: dict[str, Any] = {
     "maximize": lambda value, n: sense(value),
     "options": lambda value, n: carried_options(value),
     "integrality": integer_mask,
+    "names": lambda value, n: as_names(value),
 }

@@ -26,6 +26,7 @@ from .convexity import (
     variable_spans,
 )
 from .distances import largest_by_cone
+from .names import Names, NamesInput, as_names, misfits
 from .options import Options, OptionsInput
 from .support import Immutable, counted, set_field, suggestion
 
@@ -34,7 +35,7 @@ BlocksInput: TypeAlias = ConeBlock | Iterable[ConeBlock] | None
 
 _FIELDS = (
     *("f", "A", "b", "Aeq", "beq", "lb", "ub", "socConstraints"),
-    *("cones", "H", "constant", "maximize", "options", "integrality"),
+    *("cones", "H", "constant", "maximize", "options", "integrality", "names"),
 )
 _MATLAB_NAMES = {"Aineq": "A", "bineq": "b", "f0": "constant"}
 _IGNORED_FIELDS = ("solver", "x0")
@@ -54,7 +55,8 @@ class Problem(Immutable):
     With `maximize=True` the objective is maximised and `H` must be negative semidefinite.
     Multipliers and certificates are then those of minimising the negated objective.
     `options` are used by a call that gives none. `integrality` has one entry for each variable,
-    true or 1 for an integer; the attribute is None if there is no integer.
+    true or 1 for an integer; the attribute is None if there is no integer. `names` is a
+    `Names`, or a mapping of its fields; the attribute is None if nothing is named.
 
     Raises:
         ValueError: For NaN, complex or misplaced infinite entries, shapes that disagree, or an
@@ -78,6 +80,7 @@ class Problem(Immutable):
     maximize: bool
     options: Options | None
     integrality: parts.Mask | None
+    names: Names | None
     _has_rounding: bool  # Whether H passed only because the other data make its rounding harmless.
     _refusal: str  # Why H is not convex. Only a problem from a pickle can exist with one.
 
@@ -98,6 +101,7 @@ class Problem(Immutable):
         maximize: bool = False,
         options: OptionsInput = None,
         integrality: ArrayInput = None,
+        names: NamesInput = None,
     ) -> None:
         f = parts.costs(f)
         n = f.size
@@ -117,9 +121,12 @@ class Problem(Immutable):
             parts.sense(maximize),
             None if options is None else parts.carried_options(options),
             None if integrality is None else parts.integer_mask(integrality, n),
+            None if names is None else as_names(names),
         )
         set_fields(self, _FIELDS, values)
         self._check_row_counts()
+        if names is not None:
+            self._fit_names(strictly=True)
         self._check_convexity()
 
     @classmethod
@@ -147,7 +154,8 @@ class Problem(Immutable):
     def replace(self, **changes: Any) -> "Problem":
         """A copy with new values for any of the constructor's arguments.
 
-        Only what changes is checked and copied. The number of variables stays the same.
+        Only what changes is checked and copied. The number of variables stays the same. Rows
+        and cones keep their names, unless their number changes.
         """
         n = self.f.size
         problem = object.__new__(type(self))
@@ -161,6 +169,7 @@ class Problem(Immutable):
             found = counted(problem.f.size, "entry", "entries")
             raise ValueError(f"f has {found}; expected {n}, one for each variable")
         problem._check_row_counts()
+        problem._fit_names(strictly="names" in changes)
         if "H" in changes or "maximize" in changes or (changes and self._has_rounding):
             problem._check_convexity()
         return problem
@@ -199,6 +208,16 @@ class Problem(Immutable):
             raise _row_mismatch("A", self.A, "b", self.b)
         if self.Aeq.shape[0] != self.beq.size:
             raise _row_mismatch("Aeq", self.Aeq, "beq", self.beq)
+
+    def _fit_names(self, *, strictly: bool) -> None:
+        """Refuse, or else drop, each list of names that is not as long as its part."""
+        if self.names is None:
+            return
+        counts = self.f.size, self.b.size, self.beq.size, len(self.socConstraints)
+        if wrong := misfits(self.names, counts, [len(block.sizes) for block in self.cones]):
+            if strictly:
+                raise ValueError(next(iter(wrong.values())))
+            set_field(self, "names", self.names.replace(**dict.fromkeys(wrong)) or None)
 
     def _check_convexity(self) -> None:
         set_fields(self, ("_has_rounding", "_refusal"), (False, ""))
