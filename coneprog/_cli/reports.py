@@ -70,7 +70,7 @@ def problem_text(facts: dict[str, Any]) -> str:
         if isinstance(value, int):
             rows[name.replace("_", " ").capitalize()] = f"{value:,}"
     for kind, cones in facts["cones"].items():
-        measure = "order" if KINDS[kind].argument == "orders" else "size"
+        measure = "order" if "orders" in KINDS[kind].arguments else "size"
         rows[f"{kind.capitalize()} cones"] = (
             f"{cones['count']:,} ({measure} up to {cones['largest']:,})"
         )

@@ -9,6 +9,7 @@ ANNOUNCEMENTS = {
     "unreduced": "Starting again without presolve, and with b in its own units.",
     "feasibility": "Looking for a feasible point, with no objective.",
     "looser": "Starting again with looser tolerances.",
+    "tighter": "Going on with tighter tolerances, for the generalized power cones.",
 }
 _LISTED_ROWS = 5
 _MESSAGES = {

@@ -74,6 +74,8 @@ class Log:
         self.attempts: list[Attempt] = []
         self.method: Method | None = None  # that of the last run
         self.is_stopped = False
+        self.first_reason = "first"  # for the first run of a further solve in the same account
+        self.is_provisional = False  # whether results are still to be checked, and not printed
         self.is_verbose = options.Display == "iter"
         if self.is_verbose:
             print_header()
@@ -82,6 +84,8 @@ class Log:
         self, reason: str, method: Method, start: Point | None, most: int = _MOST_ITERATIONS
     ) -> Outcome:
         """Run a method with what is left of the limits."""
+        if reason == "first":
+            reason = self.first_reason
         if self.is_verbose and reason in ANNOUNCEMENTS:
             print(ANNOUNCEMENTS[reason], flush=True)
         verdict = method.run(
@@ -147,9 +151,14 @@ class Log:
             output.outeriterations, output.inneriterations = self.barrier_updates, self.iterations
             if self.is_verbose:
                 print(f"Outer iterations: {self.barrier_updates}. Inner: {self.iterations}.")
+        if not self.is_provisional:
+            self.print_verdict(output)
+        return Result(x, fval, exitflag, output, multipliers)
+
+    def print_verdict(self, output: Output) -> None:
+        """Print the exit message, if the options ask for it."""
         if self.options.Display in ("iter", "final"):
             print_final(output)
-        return Result(x, fval, exitflag, output, multipliers)
 
     def _step_solver(self) -> tuple[str, str]:
         if self.method is None:  # The verdict needed no iteration.

@@ -20,7 +20,7 @@ VECTORS = ("f", "bineq", "b", "beq", "lb", "ub")
 SCALARS = ("constant", "f0", "maximize")
 KNOWN = (*MATRICES, *VECTORS, *SCALARS, "socConstraints", "cones", "options", "intcon")
 IGNORED = ("solver", "x0")
-BLOCK_SHAPES = {name: kind.argument for name, kind in KINDS.items() if kind.argument}
+BLOCK_SHAPES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.arguments))
 LISTED_NAMES = 8  # A message names at most so many variables.
 
 
@@ -94,7 +94,7 @@ def _block(fields: Fields) -> ConeBlock:
         raise fields.error("kind", "must be text")
     if kind not in KINDS:
         raise fields.error("kind", f"is {quoted(kind)}; expected one of {', '.join(KINDS)}")
-    shape = {name: fields.vector(name)} if (name := BLOCK_SHAPES.get(kind)) else {}
+    shape = {name: fields.vector(name) for name in KINDS[kind].arguments}
     return ConeBlock(kind, fields.matrix("G"), fields.vector("h"), **shape)
 
 
@@ -158,8 +158,8 @@ def _cone_fields(cone: SecondOrderCone) -> dict[str, Any]:
 
 
 def _block_fields(block: ConeBlock) -> dict[str, Any]:
-    shape = dict.fromkeys(BLOCK_SHAPES.values(), np.zeros((0, 0)))
-    if name := BLOCK_SHAPES.get(block.kind):
+    shape = dict.fromkeys(BLOCK_SHAPES, np.zeros((0, 0)))
+    for name in KINDS[block.kind].arguments:
         shape[name] = getattr(block, name).astype(float)
     return {"kind": block.kind, "G": block.G, "h": block.h, **shape}
 

@@ -47,10 +47,8 @@ class SecondOrderCone(Immutable):
             A = plain
         elif not is_absent(A):
             A = as_matrix(A, "secondordercone: A")
-        elif length:
-            A = frozen(np.empty((0, length)))
         else:
-            raise ValueError("secondordercone: A and d are both empty; expected at least one")
+            A = frozen(np.empty((0, length)))
         rows, columns = A.shape
         if length != columns:
             if length > 1 or d_value.any():
@@ -94,17 +92,19 @@ class SecondOrderCone(Immutable):
 class ConeBlock(Immutable):
     """The constraint that `G @ x - h` lies in a product of cones of one kind.
 
-    Made by `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones` and
-    `semidefinitecones`.
+    Made by `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones`,
+    `generalizedpowercones`, `semidefinitecones` and `hermitiancones`.
 
     Attributes:
-        kind: "lorentz", "rotated", "exponential", "power" or "semidefinite".
+        kind: "lorentz", "rotated", "exponential", "power", "generalizedpower" or "semidefinite".
         sizes: The number of rows of each cone, for every kind.
         alpha: The exponent of each power cone; None for other kinds.
         orders: The order of each semidefinite matrix; None for other kinds.
+        weights: The exponent of each row of generalized power cones, and 0 for a row under the
+            norm; None for other kinds.
     """
 
-    __slots__ = ("G", "alpha", "h", "kind", "orders", "sizes")
+    __slots__ = ("G", "alpha", "h", "kind", "orders", "sizes", "weights")
 
     kind: str
     G: Matrix
@@ -112,6 +112,7 @@ class ConeBlock(Immutable):
     sizes: Indices
     alpha: Vector | None
     orders: Indices | None
+    weights: Vector | None
 
     def __init__(
         self,
@@ -122,11 +123,12 @@ class ConeBlock(Immutable):
         sizes: ArrayInput = None,
         alpha: ArrayInput = None,
         orders: ArrayInput = None,
+        weights: ArrayInput = None,
     ) -> None:
         described, maker = kind_named(kind), f"{kind}cones"
-        given = {"sizes": sizes, "alpha": alpha, "orders": orders}
+        given = {"sizes": sizes, "alpha": alpha, "orders": orders, "weights": weights}
         for name, value in given.items():
-            if value is not None and name != described.argument:
+            if value is not None and name not in described.arguments:
                 raise TypeError(f"{maker} takes no {name}")
         if (plain := plain_matrix(G)) is not None:
             G = plain
@@ -134,31 +136,25 @@ class ConeBlock(Immutable):
             is_blank = is_absent(G) and len(getattr(G, "shape", ())) != 2
             G = as_matrix(np.empty((0, 0)) if is_blank else G, f"{maker}: G")
         rows = G.shape[0]
-        sizes, alpha, orders = described.shape(given.get(described.argument), rows, maker)
+        sizes, alpha, orders, weights = described.shape(given, rows, maker)
         if (needed := _total(sizes)) != rows:
             raise ValueError(
                 f"{maker}: G has {counted(rows, 'row')}, but the cones' "
-                f"{described.argument} need {needed:.0f}"
+                f"{described.arguments[0]} need {needed:.0f}"
             )
         h = _offset(h, rows, f"{maker}: h", "G")
         if sizes.dtype is not _INT:  # Only now is it known that they fit.
             sizes = sizes.astype(_INT)
-        names = "kind", "G", "h", "sizes", "alpha", "orders"
-        set_fields(self, names, (kind, G, h, frozen(sizes), alpha, orders))
+        names = "kind", "G", "h", "sizes", "alpha", "orders", "weights"
+        set_fields(self, names, (kind, G, h, frozen(sizes), alpha, orders, weights))
 
     def replace(self, **changes: ArrayInput) -> "ConeBlock":
         """A copy with new values for any of the arguments that made this block."""
         return ConeBlock(**(self.__getstate__() | changes))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "kind": self.kind,
-            "G": self.G,
-            "h": self.h,
-            "sizes": self.sizes if KINDS[self.kind].argument == "sizes" else None,
-            "alpha": self.alpha,
-            "orders": self.orders,
-        }
+        shape = {name: getattr(self, name) for name in KINDS[self.kind].arguments}
+        return {"kind": self.kind, "G": self.G, "h": self.h, **shape}
 
     def __repr__(self) -> str:
         rows, columns = self.G.shape
@@ -173,6 +169,7 @@ def secondordercone(
 
     Both constants are subtracted: a ball of radius r has `d = 0` and `gamma = -r`. An empty
     argument stands for zeros, and so does a plain 0 for `b` or `d`.
+    `secondordercone([], [], [], 0)` holds a place in a list, and constrains nothing.
     """
     return SecondOrderCone(A, b, d, gamma)
 
@@ -207,6 +204,21 @@ def powercones(G: ArrayInput, h: ArrayInput, alpha: ArrayInput) -> ConeBlock:
     `alpha` is one number, or one for each cone, strictly between 0 and 1.
     """
     return ConeBlock("power", G, h, alpha=alpha)
+
+
+def generalizedpowercones(
+    G: ArrayInput, h: ArrayInput, weights: ArrayInput, sizes: ArrayInput = None
+) -> ConeBlock:
+    """Cones `prod(v[:m] ** w) >= norm(v[m:])` with `v[:m] >= 0`, on the rows v of `G @ x - h`.
+
+    Args:
+        weights: The m positive exponents w, which are divided by their sum. Give one vector for
+            all cones, or a list with a vector for each. A vector with an entry for each row of G,
+            and 0 for the rows under a norm, works too.
+        sizes: The number of rows of each cone. Without it, the vectors of weights share the rows
+            equally, so one vector means one cone.
+    """
+    return ConeBlock("generalizedpower", G, h, sizes=sizes, weights=weights)
 
 
 def semidefinitecones(G: ArrayInput, h: ArrayInput, orders: ArrayInput = None) -> ConeBlock:

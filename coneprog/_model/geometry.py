@@ -38,6 +38,8 @@ class Cones(Protocol):
     def alpha(self) -> Any: ...
     @property
     def orders(self) -> Any: ...
+    @property
+    def weights(self) -> Any: ...
 
 
 def cone_starts(cones: Cones) -> NDArray[np.intp]:
@@ -177,13 +179,51 @@ def power_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
     return faults
 
 
+def generalized_power_centre(cones: Cones) -> Vector:
+    return np.where(cones.weights > 0, np.sqrt(1 + cones.weights), 0)
+
+
+def generalized_power_distance(cones: Cones, v: Vector, dual: bool) -> Vector:
+    starts, centre = cone_starts(cones), generalized_power_centre(cones)
+    norms = tail_norms(cones, v)
+
+    def holds_at(t: Any) -> Any:
+        point = v + t.repeat(cones.sizes) * centre
+        has_signs = np.logical_and.reduceat((point >= 0) | (cones.weights == 0), starts)
+        return has_signs & (weighted_means(cones, point, dual) >= norms)
+
+    return _least_shift(holds_at, 1 + norms)  # The centre's weighted entries exceed 1.
+
+
+def generalized_power_faults(cones: Cones, v: Vector, room: Vector, dual: bool) -> Marks:
+    heads = np.flatnonzero(cones.weights)
+    return _norm_faults(cones, v, room, heads, weighted_means(cones, v + room, dual))
+
+
+def weighted_means(cones: Cones, v: Vector, dual: bool) -> Vector:
+    """For generalized power cones, the product of v^w, or of (v / w)^w for their duals."""
+    weights = cones.weights
+    factors = np.maximum(v, 0) ** weights / (weights**weights if dual else 1.0)
+    return np.multiply.reduceat(factors, cone_starts(cones))
+
+
+def tail_norms(cones: Cones, v: Vector) -> Vector:
+    """For generalized power cones, the norm of the entries without a weight."""
+    return np.hypot.reduceat(np.where(cones.weights > 0, 0, v), cone_starts(cones))
+
+
 def _bisect(contains: Callable[[Any], Any], v: Vector, centre: Vector) -> Vector:
     """For cones of three rows, which `contains` gets one under the other."""
     v, centre = np.ascontiguousarray(v.reshape(-1, 3).T), centre.reshape(-1, 3).T
+    return _least_shift(lambda t: contains(v + t * centre), np.full(v.shape[1], _DISTANCE_BOUND))
+
+
+def _least_shift(holds_at: Callable[[Vector], Any], bounds: Vector) -> Vector:
+    """For each cone, the least t from 0 to its bound at which a test holds."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        enough: Vector = np.where(contains(v), 0.0, _DISTANCE_BOUND)
+        enough: Vector = np.where(holds_at(np.zeros_like(bounds)), 0.0, bounds)
         cut = enough.copy()
         for _ in range(_BISECTIONS if enough.any() else 0):
             cut /= 2
-            enough -= cut * contains(v + (enough - cut) * centre)
+            enough -= cut * holds_at(enough - cut)
     return enough

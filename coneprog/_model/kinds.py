@@ -1,8 +1,11 @@
-"""The table of the kinds of cone. Its compiled twin is _ext/cones/kinds.pyx."""
+"""The table of the kinds of cone.
 
-from collections.abc import Callable
+Its compiled twin is _ext/cones/kinds.pyx, but for generalized power cones: see lifting.py.
+"""
+
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from . import geometry
 from .arrays import ArrayInput, Indices, Vector, as_counts, as_vector, frozen, is_absent
 from .support import counted, suggestion
 from .svec import triangle_order
+from .weights import row_weights
+
+Given: TypeAlias = Mapping[str, ArrayInput]  # a constructor's arguments, by name
 
 _THREE = np.array([3], np.int32)
 
@@ -20,34 +26,35 @@ class Shape(NamedTuple):
     sizes: Any
     alpha: Vector | None = None
     orders: Indices | None = None
+    weights: Vector | None = None
 
 
 class Kind(NamedTuple):
     """All that the Python side knows of one kind. geometry.py defines the last fields."""
 
-    argument: str  # the constructor's argument that shapes the cones, or ""
-    shape: Callable[[ArrayInput, int, str], Shape]  # of that argument, the rows and the maker
+    arguments: tuple[str, ...]  # those of the constructor that shape the cones
+    shape: Callable[[Given, int, str], Shape]  # of the arguments, the rows and the maker
     is_symmetric: bool
     centre: Callable[[geometry.Cones], Vector]
     distance: Callable[[geometry.Cones, Vector, bool], Vector]
     faults: Callable[[geometry.Cones, Vector, Vector, bool], geometry.Marks]
 
 
-def _any_sizes(least: int, sizes: ArrayInput, rows: int, maker: str) -> Shape:
-    if is_absent(sizes):
+def _any_sizes(least: int, given: Given, rows: int, maker: str) -> Shape:
+    if is_absent(sizes := given["sizes"]):
         sizes = [rows] if rows else []
     return Shape(as_counts(sizes, f"{maker}: sizes", least))
 
 
-def _triples(_: None, rows: int, maker: str) -> Shape:
+def _triples(_: Given, rows: int, maker: str) -> Shape:
     if rows % 3:
         raise ValueError(f"{maker}: G has {counted(rows, 'row')}; expected 3 for each cone")
     return Shape(_THREE.repeat(rows // 3))
 
 
-def _weighted_triples(alpha: ArrayInput, rows: int, maker: str) -> Shape:
-    sizes = _triples(None, rows, maker).sizes
-    exponents = as_vector(alpha, f"{maker}: alpha")
+def _weighted_triples(given: Given, rows: int, maker: str) -> Shape:
+    sizes = _triples(given, rows, maker).sizes
+    exponents = as_vector(given["alpha"], f"{maker}: alpha")
     if exponents.size not in (1, sizes.size):
         raise ValueError(
             f"{maker}: alpha has {exponents.size} entries; "
@@ -62,8 +69,13 @@ def _weighted_triples(alpha: ArrayInput, rows: int, maker: str) -> Shape:
     return Shape(sizes, alpha=frozen(np.broadcast_to(exponents, sizes.size).copy()))
 
 
-def _triangles(orders: ArrayInput, rows: int, maker: str) -> Shape:
-    if is_absent(orders):
+def _weighted_rows(given: Given, rows: int, maker: str) -> Shape:
+    sizes, weights = row_weights(given["weights"], given["sizes"], rows, maker)
+    return Shape(sizes, weights=weights)
+
+
+def _triangles(given: Given, rows: int, maker: str) -> Shape:
+    if is_absent(orders := given["orders"]):
         orders = [triangle_order(rows, f"{maker}: G", "rows")] if rows else []
     orders = as_counts(orders, f"{maker}: orders", least=1)
     return Shape(orders * (orders + 1.0) / 2, orders=orders)
@@ -71,7 +83,7 @@ def _triangles(orders: ArrayInput, rows: int, maker: str) -> Shape:
 
 KINDS = {
     "lorentz": Kind(
-        argument="sizes",
+        arguments=("sizes",),
         shape=partial(_any_sizes, 1),
         is_symmetric=True,
         centre=geometry.lorentz_centre,
@@ -79,7 +91,7 @@ KINDS = {
         faults=geometry.lorentz_faults,
     ),
     "rotated": Kind(
-        argument="sizes",
+        arguments=("sizes",),
         shape=partial(_any_sizes, 2),
         is_symmetric=True,
         centre=geometry.rotated_centre,
@@ -87,7 +99,7 @@ KINDS = {
         faults=geometry.rotated_faults,
     ),
     "exponential": Kind(
-        argument="",
+        arguments=(),
         shape=_triples,
         is_symmetric=False,
         centre=geometry.exponential_centre,
@@ -95,15 +107,23 @@ KINDS = {
         faults=geometry.exponential_faults,
     ),
     "power": Kind(
-        argument="alpha",
+        arguments=("alpha",),
         shape=_weighted_triples,
         is_symmetric=False,
         centre=geometry.power_centre,
         distance=geometry.power_distance,
         faults=geometry.power_faults,
     ),
+    "generalizedpower": Kind(
+        arguments=("sizes", "weights"),
+        shape=_weighted_rows,
+        is_symmetric=False,
+        centre=geometry.generalized_power_centre,
+        distance=geometry.generalized_power_distance,
+        faults=geometry.generalized_power_faults,
+    ),
     "semidefinite": Kind(
-        argument="orders",
+        arguments=("orders",),
         shape=_triangles,
         is_symmetric=True,
         centre=geometry.semidefinite_centre,
