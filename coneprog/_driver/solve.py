@@ -11,10 +11,12 @@ from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.standardize import StandardForm
 from .._kernel.functions import require_symmetric
 from .._kernel.start_point import StartPoint, as_result, require_strictly_feasible
+from .._model.lifting import needs_lifting
 from .._model.options import Options
 from .._model.problem import Problem
 from .._model.results import Multipliers, Result
 from .cores import shared_cores
+from .lifted import solve_lifted
 from .log import Callback, Log, Outcome, Point
 from .methods import new_method
 from .recovery import BREAKDOWNS, Case, settled
@@ -60,11 +62,13 @@ class Workspace:
         callback: Callback | None,
         exact: bool = False,
         may_misfit: bool = False,
+        log: Log | None = None,
     ) -> Result:
         """Solve from nothing, or from an earlier result whose point fits the problem.
 
         With `exact`, the kernel method starts at that very point, in the problem as it is.
         With `may_misfit`, a result of other sizes means a cold start.
+        With `log`, the solve goes on in that account, and under its limits and callback.
         """
         if problem._refusal:
             raise ValueError(problem._refusal)
@@ -76,7 +80,9 @@ class Workspace:
             require_symmetric(problem)
             if exact and earlier is not None:
                 require_strictly_feasible(problem, earlier)
-        log = Log(self.options, callback)
+        log = log or Log(self.options, callback)
+        if problem.cones and needs_lifting(problem):
+            return solve_lifted(self, problem, earlier, log)
         standard = StandardForm(problem)
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
