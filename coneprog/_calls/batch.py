@@ -1,6 +1,7 @@
 """Many problems at once, on threads or on any executor."""
 
 import contextlib
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,12 +9,12 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from .._driver.log import Callback
-from .._driver.solve import solve
 from .._driver.threads import limited_blas, usable_cores
 from .._model.arrays import is_absent
 from .._model.options import Options, OptionsInput, as_options
 from .._model.problem import Problem, as_problem
 from .._model.results import Result
+from .dispatch import solve
 
 _T = TypeVar("_T")
 _PROGRESS_DELAY = 1.0  # seconds before a batch counts as long and gets a progress bar
@@ -72,8 +73,10 @@ def _gather(
     futures: list[Future[Result]] = []
     try:
         for problem in batch:
+            # Dask runs equal calls once, and would hand out one result object for all of them.
+            task = problem, options, threads, callback, os.urandom(16)
             try:
-                futures.append(executor.submit(_solve_one, problem, options, threads, callback))
+                futures.append(executor.submit(_solve_one, *task))
             except Exception as error:  # It cannot be pickled, or the executor has broken down.
                 futures.append(Future())
                 futures[-1].set_exception(error)
@@ -90,12 +93,14 @@ def _solve_one(
     options: Options | None,
     threads: int,
     callback: Callback | None,
+    _token: bytes,
 ) -> Result:
     problem = as_problem(given)
     options = as_options(problem.options if options is None else options)
     vars(options).setdefault("Display", "off")
     options.Threads = options.Threads or threads
-    return solve(problem, options, callback=callback if _size(problem) >= _WATCHED_SIZE else None)
+    is_watched = problem.integrality is not None or _size(problem) >= _WATCHED_SIZE
+    return solve(problem, options, callback=callback if is_watched else None)
 
 
 def _size(problem: Problem) -> int:

@@ -7,7 +7,6 @@ from typing import Any, overload
 import numpy as np
 
 from .._driver.log import Callback, check_callback
-from .._driver.solve import solve
 from .._ext.plain import unplain_places
 from .._kernel.start_point import StartPoint
 from .._model.arrays import ArrayInput, is_absent
@@ -15,11 +14,16 @@ from .._model.constraints import ConeBlock, SecondOrderCone
 from .._model.options import Options, OptionsInput, as_options, is_option
 from .._model.problem import BlocksInput, Problem, SocInput, as_problem, part_hint
 from .._model.results import Result
+from .dispatch import solve
 
 # The positional arguments after f.
 _DECLARED_ORDER = ("A", "b", "Aeq", "beq", "lb", "ub", "socConstraints", "options")
 _MATLAB_ORDER = ("socConstraints", "A", "b", "Aeq", "beq", "lb", "ub", "options")
-_DATA_KEYWORDS = ("f", *_DECLARED_ORDER, "H", "cones")
+_DATA_KEYWORDS = ("f", *_DECLARED_ORDER, "H", "cones", "integrality")
+_INTCON_HINT = (
+    "Pass integrality=, a mask with one entry for each variable. From MATLAB's indices, which "
+    "start at 1, it is np.isin(np.arange(1, len(f) + 1), intcon)."
+)
 
 
 @overload
@@ -36,6 +40,7 @@ def coneprog(
     *,
     H: ArrayInput = None,
     cones: BlocksInput = None,
+    integrality: ArrayInput = None,
     warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result: ...
@@ -55,6 +60,7 @@ def coneprog(
     *,
     H: ArrayInput = None,
     cones: BlocksInput = None,
+    integrality: ArrayInput = None,
     warmstart: Result | StartPoint | None = None,
     callback: Callback | None = None,
 ) -> Result: ...
@@ -76,18 +82,18 @@ def coneprog(
     callback: Callback | None = None,
     **named: Any,
 ) -> Result:
-    """Solve a cone program.
+    """Solve a cone program, with the arguments in either order, or with a whole problem.
+
+        coneprog(f, socConstraints, A, b, Aeq, beq, lb, ub, options)    # MATLAB's order
+        coneprog(f, A, b, Aeq, beq, lb, ub, socConstraints, options)    # the declared order
+        coneprog(problem, options)    # a Problem, or a mapping with MATLAB's fields
+
+    The place of the cones tells the two orders apart. The program is
 
         minimise    x'Hx/2 + f'x
         subject to  norm(Asc x - bsc) <= d'x - gamma    for each of socConstraints
                     A x <= b,   Aeq x = beq,   lb <= x <= ub
                     G x - h in K                        for each of cones
-
-    Three forms of call work:
-
-        coneprog(f, A, b, Aeq, beq, lb, ub, socConstraints, options)
-        coneprog(f, socConstraints, A, b, Aeq, beq, lb, ub, options)    # MATLAB's order
-        coneprog(problem, options)    # a Problem, or a mapping with MATLAB's fields
 
     Everything but `f` is optional; None, `[]` and an empty array all mean absent. Matrices may
     be dense or sparse. In `b`, `lb` and `ub`, 1e20 or more on the open side means no limit, and
@@ -95,10 +101,13 @@ def coneprog(
 
     Keyword Args:
         H: The positive semidefinite matrix of a quadratic objective.
-        cones: Blocks from `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones` and
-            `semidefinitecones`.
-        warmstart: The result of a similar problem of the same shape, or a `StartPoint`.
-        callback: Called with each `IterationRecord`; a true return value stops the solve.
+        cones: Blocks from `lorentzcones`, `rotatedcones`, `exponentialcones`, `powercones`,
+            `generalizedpowercones`, `semidefinitecones` and `hermitiancones`.
+        integrality: One entry for each variable: true or 1 for an integer.
+        warmstart: The result of a similar problem of the same shape, or a `StartPoint`. With
+            integers, its x is the first point tried.
+        callback: Called with each `IterationRecord`, or with integers each `SearchRecord`; a true
+            return value stops the solve.
 
     Returns:
         The named tuple `(x, fval, exitflag, output, lambda_)`; see `Result`.
@@ -127,7 +136,8 @@ def read_arguments(args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Proble
         if name not in _DATA_KEYWORDS:
             if is_option(name):
                 raise TypeError(f"{name} is an option; pass it as options={{{name!r}: ...}}")
-            hint = part_hint(name, (*_DATA_KEYWORDS, "warmstart", "callback"))
+            choices = (*_DATA_KEYWORDS, "warmstart", "callback")
+            hint = _INTCON_HINT if name == "intcon" else part_hint(name, choices)
             raise TypeError(f"coneprog has no argument {name!r}. {hint}")
     if not args:
         if "f" not in named:
@@ -192,17 +202,24 @@ def _order(values: tuple[Any, ...], named: dict[str, Any]) -> tuple[str, ...]:
 
 
 def _holds_cones(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        if not (value.dtype.hasobject and value.size):
-            return False
-        value = value.flat[0]
-    elif isinstance(value, (list, tuple)):
-        value = value[0] if value else None
-    elif isinstance(value, (Iterator, ValuesView)):
-        return True  # Numbers are not accepted in these forms.
-    if type(value) is dict:
-        return not _holds_options(value)
-    return isinstance(value, (SecondOrderCone, ConeBlock))
+    """Whether the first thing in a value, however deeply nested, is a cone."""
+    pending, seen = [iter((value,))], set()
+    while pending:
+        item = next(pending[-1], pending)
+        if item is pending:
+            pending.pop()
+        elif isinstance(item, (list, tuple)) or (
+            isinstance(item, np.ndarray) and item.dtype.hasobject
+        ):
+            if id(item) not in seen:  # A list can hold itself.
+                seen.add(id(item))
+                pending.append(item.flat if isinstance(item, np.ndarray) else iter(item))
+        elif type(item) is dict:
+            return not _holds_options(item)
+        elif not is_absent(item):
+            # Numbers are not accepted in an iterator or a view.
+            return isinstance(item, (SecondOrderCone, ConeBlock, Iterator, ValuesView))
+    return False
 
 
 def _holds_options(value: Any) -> bool:
@@ -211,7 +228,7 @@ def _holds_options(value: Any) -> bool:
 
 def _declared_signature() -> inspect.Signature:
     Parameter = inspect.Parameter
-    keyword_only = ("H", "cones", "warmstart", "callback")
+    keyword_only = ("H", "cones", "integrality", "warmstart", "callback")
     return inspect.Signature(
         [
             Parameter("f", Parameter.POSITIONAL_OR_KEYWORD),

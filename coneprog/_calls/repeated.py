@@ -15,6 +15,7 @@ from .._model.arrays import is_absent
 from .._model.options import Options, OptionsInput, as_options
 from .._model.problem import Problem, as_problem
 from .._model.results import Result
+from .dispatch import solve
 
 
 class Solver:
@@ -22,7 +23,8 @@ class Solver:
 
     Warm solves keep presolve and scaling while the matrices stay the same. The ordering and the
     symbolic factorization are kept while the factored pattern does. Calls from several threads
-    take turns. A pickle holds the problem, the options and the last solution.
+    take turns. A pickle holds the problem, the options and the last solution. With integers,
+    each solve is a new search, which tries the last solution first.
 
     Args:
         problem: A `Problem`, or a mapping with MATLAB's fields.
@@ -59,7 +61,7 @@ class Solver:
         Args:
             problem: A whole new problem, of any size, to take the place of the present one.
             **changes: New values for any of `f`, `A`, `b`, `Aeq`, `beq`, `lb`, `ub`,
-                `socConstraints`, `cones`, `H`, `constant`, `maximize` and `options`.
+                `socConstraints`, `cones`, `H`, `constant`, `maximize`, `integrality` and `options`.
 
         Raises:
             ValueError: For data that `Problem` would refuse.
@@ -94,9 +96,7 @@ class Solver:
                 self._workspace = Workspace(as_options(self._options), self._workspace.for_cvxpy)
             try:
                 self._is_solving = True
-                result = self._workspace.solve(
-                    self._problem, earlier, callback, may_misfit=earlier is not warmstart
-                )
+                result = self._solve(earlier, callback, may_misfit=earlier is not warmstart)
             finally:
                 self._is_solving = False
             if has_point(result):
@@ -120,8 +120,18 @@ class Solver:
     def __repr__(self) -> str:
         return f"Solver({self._problem!r}, {self._options!r})"
 
+    def _solve(self, earlier: Result | None, callback: Callback | None, may_misfit: bool) -> Result:
+        problem = self._problem
+        if problem.integrality is None:
+            return self._workspace.solve(problem, earlier, callback, may_misfit=may_misfit)
+        if may_misfit and earlier is not None and earlier.x.shape != problem.f.shape:
+            earlier = None
+        return solve(problem, self._workspace.options, warmstart=earlier, callback=callback)
+
     def _start(self, warmstart: object) -> Result | None:
         if isinstance(warmstart, Result):
+            if self._problem.integrality is not None:  # Only its x is used.
+                return warmstart
             if not has_point(warmstart):
                 return None
             check_fit(self._problem, warmstart)

@@ -41,6 +41,26 @@ def optimality_measures(problem: Problem, x: Any, multipliers: Multipliers) -> d
     }
 
 
+def primal_measure(problem: Problem, x: Any) -> float:
+    """The largest violation of a row, bound or cone, each relative to 1 plus its own terms."""
+    with np.errstate(all="ignore"):
+        return _primal_measure(problem, all_blocks(problem), _shaped(x, problem.f.size, "x"))
+
+
+def integrality_error(problem: Problem, x: Any) -> float:
+    """The largest distance of an integer variable from a whole number."""
+    integers = _shaped(x, problem.f.size, "x")[problem.integrality]
+    return _norm(integers - integers.round())
+
+
+def with_integers_fixed(problem: Problem, x: Any) -> Problem:
+    """The continuous problem whose multipliers a result with integers holds."""
+    x, mask = _shaped(x, problem.f.size, "x"), problem.integrality
+    assert mask is not None
+    lb, ub = np.where(mask, x, problem.lb), np.where(mask, x, problem.ub)
+    return problem.replace(lb=lb, ub=ub, integrality=None)
+
+
 def _primal_measure(problem: Problem, blocks: list[ConeBlock], x: Vector) -> float:
     def excess(value: Vector, limit: Vector, size: Vector) -> Vector:
         """Of value <= limit, where the limit may be infinite."""

@@ -33,13 +33,29 @@ class IterationRecord(NamedTuple):
     delta: float = math.nan
 
 
+class SearchRecord(NamedTuple):
+    """The state of a search over integers, as the callback and `output.history` see it.
+
+    `fval` is the best objective so far, or NaN before there is a feasible point. `bound` is the
+    proved limit on the objective, `relativegap` their distance over `abs(fval)`, and `time` the
+    seconds since the solve began.
+    """
+
+    numnodes: int
+    fval: float
+    bound: float
+    relativegap: float
+    time: float
+
+
 class Attempt(NamedTuple):
     """One run of the method. A solve makes another when the one before left a doubt.
 
     Attributes:
         reason: Why it was made: "first", "cold" (the warm start failed), "rescaled" (in the units
             of the last iterate), "unreduced" (without presolve), "feasibility" (with no
-            objective) or, through CVXPY, "polish" or "looser".
+            objective), "tighter" (generalized power cones needed more digits) or, through CVXPY,
+            "polish" or "looser".
         outcome: How it ended: "optimal", "infeasible", "unbounded", "iterations", "time",
             "callback", "stalled", "rounded", "unstable" or "ill-posed".
         iterations: Its share of `output.iterations`.
@@ -109,7 +125,8 @@ class Output(_Structure):
         factorization: "cholmod", "builtin" or "lapack".
         message: The verdict in words, and what to try next.
         time: Seconds spent.
-        history: One `IterationRecord` for each iteration.
+        history: One `IterationRecord` for each iteration. With integers, a `SearchRecord` for each
+            better point, and others as the nodes grow.
         certificate: For exit flag -2, `Multipliers` that satisfy their equation without H x + f
             and have dual objective 1. For -3, a ray along which the objective improves by 1.
         outeriterations: The kernel method's barrier updates.
@@ -131,7 +148,7 @@ class Output(_Structure):
     factorization: str
     message: str
     time: float
-    history: tuple[IterationRecord, ...] = ()
+    history: tuple[Any, ...] = ()
     certificate: Multipliers | Vector | None = None
     outeriterations: int | None = None
     inneriterations: int | None = None
@@ -151,7 +168,7 @@ class Result(NamedTuple):
     |---|---|---|
     | 1 | optimal | the solution |
     | 2 | with integers, stopped early | the best feasible point |
-    | 0 | stopped by a limit or the callback | the best iterate |
+    | 0 | stopped by a limit or the callback | the best iterate; with integers, None |
     | -2 | infeasible | None; see `output.certificate` |
     | -3 | unbounded | None; see `output.certificate` |
     | -7 | the step became too small | the best iterate |

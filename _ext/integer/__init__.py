@@ -1,0 +1,1 @@
+"""The hot parts of the search over integers."""
