@@ -54,7 +54,7 @@ def quadraticconstraint(Q: ArrayInput, q: ArrayInput, c: ArrayInput) -> SecondOr
         raise ValueError(f"quadraticconstraint: {refusal('Q', 'constraint', Q)}")
 
     # With Q = F'F and q = F'g + r, the constraint is |F x + g|^2 <= s - 2 r'x, where s = g'g - c.
-    F, g = _complete_squares(Q, q, c)
+    F, g = complete_squares(Q, q, c)
     r = q - F.T @ g
     r[abs(r) <= ROUNDING * (abs(q) + abs(F).T @ abs(g))] = 0
     s = float(g @ g - c)
@@ -76,7 +76,7 @@ def _is_better_dense(Q: Matrix, A: sparse.csr_array) -> bool:
     return isinstance(Q, np.ndarray) and 4 * A.nnz > A.shape[0] * A.shape[1]
 
 
-def _complete_squares(Q: Matrix, q: Vector, c: float) -> tuple[sparse.csr_array, Vector]:
+def complete_squares(Q: Matrix, q: Vector, c: float) -> tuple[sparse.csr_array, Vector]:
     """F with Q = F'F, and g with F'g as much of q as can be taken without cancellation."""
     n = len(q)
     diagonal = Q.diagonal()
