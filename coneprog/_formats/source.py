@@ -8,11 +8,14 @@ import zlib
 from dataclasses import dataclass, field
 
 from .._model.arrays import MAX_INDEX
-from .._model.parts import Mask
 from .errors import Refusal
+from .text import Integers, Mask
 
 # A problem of this many variables and rows takes under a gigabyte to load.
 DEFAULT_MAX_SIZE = 10_000_000
+# A sparse matrix of order n needs only n lines of a file. Given those, it counts for this share
+# of its size. The largest public problems have orders near 13,000, which then pass.
+BACKED_SHARE = 0.1
 # Positions in a text are 32-bit, and decoding may lengthen it.
 MAX_BYTES = 2_000_000_000
 # Problem files compress by less than 30; a run of one repeated byte compresses by 1000.
@@ -49,6 +52,12 @@ class Source:
         """Add one part to the problem's size, and check the total."""
         self.declared += size
         self.check_size(self.declared, line)
+
+    def declare_matrices(self, orders: Integers, entries: int, line: int | None = None) -> None:
+        """Add the triangles of symmetric matrices, for which the file gives so many entries."""
+        size = float(orders @ (orders + 1.0)) / 2
+        is_backed = entries >= orders.sum(dtype=float) and size <= MAX_INDEX
+        self.declare(size * BACKED_SHARE if is_backed else size, line)
 
     def note_open_end(self) -> None:
         """For a format with no end mark: warn if the file stops in what may be half a number."""

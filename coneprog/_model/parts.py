@@ -125,7 +125,9 @@ def second_order_cones(value: Any, n: int) -> tuple[SecondOrderCone, ...]:
         if not isinstance(cone, SecondOrderCone):
             cone = cones[index] = _cone_from_fields(cone, f"socConstraints[{index}]")
         if cone.A.shape[1] != n:
-            raise _column_mismatch(f"socConstraints[{index}].A", cone.A, n)
+            if cone.A.shape != (0, 0):
+                raise _column_mismatch(f"socConstraints[{index}].A", cone.A, n)
+            cones[index] = cone.replace(d=np.zeros(n))  # MATLAB code preallocates with these.
     return tuple(cones)
 
 
