@@ -100,6 +100,16 @@ def as_matrix(value: ArrayInput, name: str) -> Matrix:
     return frozen(matrix)
 
 
+def as_complex_matrix(value: ArrayInput, name: str) -> sparse.csr_array:
+    """A sparse matrix of finite numbers, which may be complex. A 1-D input is one row."""
+    if not sparse.issparse(value):
+        value = _rectangular(value, name)
+    if value.dtype.kind != "c":
+        return sparse.csr_array(as_matrix(value, name), dtype=complex)
+    real, imaginary = (sparse.csr_array(as_matrix(part, name)) for part in (value.real, value.imag))
+    return real + 1j * imaginary
+
+
 def as_sparse_vector(value: ArrayInput, name: str) -> tuple[int, Indices, Vector]:
     """The length, the positions of the nonzeros and their values, of a sparse row or column."""
     length, positions, values = _sparse_entries(value, name)
@@ -140,13 +150,16 @@ def _dense_copy(value: ArrayInput, name: str) -> NDArray[np.float64]:
         return value.copy()
     if type(value) is np.ndarray:
         return _real_copy(value, name)
+    return _real_copy(_rectangular(value, name), name)
+
+
+def _rectangular(value: ArrayInput, name: str) -> NDArray[Any]:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; expected a number in every place")
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
-    return _real_copy(array, name)
 
 
 def _real_copy(array: NDArray[Any], name: str) -> NDArray[np.float64]:

@@ -65,7 +65,8 @@ def _listed(weights: ArrayInput, name: str) -> tuple[Vector, Any]:
     if isinstance(weights, (list, tuple)) and weights and hasattr(weights[0], "__len__"):
         vectors = [as_vector(each, f"{name}[{index}]") for index, each in enumerate(weights)]
         return np.concatenate(vectors), np.array([len(vector) for vector in vectors])
-    if len(shape := getattr(weights, "shape", ())) == 2 and min(shape) > 1:
+    shape: tuple[int, ...] = getattr(weights, "shape", ())
+    if len(shape) == 2 and min(shape) > 1:
         matrix = as_matrix(weights, name)
         dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
         return dense.ravel(), np.full(shape[0], shape[1])

@@ -131,7 +131,6 @@ def test_wrong_objects(changes, message):
         (secondordercone, (EYE, 0, sparse.coo_array([0, np.inf]), 0), r"d\[1\] is inf"),
         (secondordercone, (EYE, 0, 0, [1, 2]), "gamma must be one number"),
         (secondordercone, (EYE, 0, 0, np.nan), "gamma is NaN"),
-        (secondordercone, ([], [], [], 0), "A and d are both empty"),
         (lorentzcones, (EYE, [1, 2, 3]), "h has 3 entries; expected 2"),
         (lorentzcones, (EYE, 0, [1, 2]), "G has 2 rows, but the cones' sizes need 3"),
         (lorentzcones, (EYE, 0, [2, 0]), r"sizes\[1\] is 0"),

@@ -12,6 +12,7 @@ from coneprog import (
     Output,
     Problem,
     Result,
+    coneprog,
     explain,
     lorentzcones,
     optimoptions,
@@ -184,3 +185,12 @@ def test_the_plot_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.ticker", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plot_convergence(Result(None, None, 0, output(), None))
+
+
+def test_matlabs_placeholder_cone_constrains_nothing():
+    cones = [pickle.loads(pickle.dumps(secondordercone([], [], [], 0)))] * 3
+    cones[1] = secondordercone(np.eye(2), 0, 0, -1)
+    for presolve in (True, False):
+        result = coneprog([3, 4], cones, options={"Display": "off", "Presolve": presolve})
+        assert result.fval == pytest.approx(-5, abs=1e-5)
+        assert result.lambda_.soc[1] == pytest.approx(5, abs=1e-4)
