@@ -1,5 +1,6 @@
 """Takes checked double-precision data out of a MATLAB struct."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,14 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from .errors import Refusal, quoted
-from .mat5 import OBJECT, Unreadable
+from .mat5 import MatlabObject, Unreadable
 from .source import Source
-from .text import LARGEST_COUNT, Floats, Integers
+from .text import LARGEST_COUNT, Floats, Integers, Mask
 
 OBJECT_ADVICE = (
     "which only MATLAB can open; save plain structs instead, for example with socConstraints = "
     "arrayfun(@(c) struct('A', c.A, 'b', c.b, 'd', c.d, 'gamma', c.gamma), socConstraints)"
 )
+LISTED_NAMES = 8  # A message names at most so many variables.
+
+
+def listed(names: Sequence[str]) -> str:
+    """Some names of variables or fields, for a message."""
+    return ", ".join(map(quoted, names[:LISTED_NAMES])) + ", ..." * (len(names) > LISTED_NAMES)
 
 
 @dataclass
@@ -24,6 +31,7 @@ class Fields:
     values: dict[str, Any]
     source: Source
     prefix: str = ""
+    takes_complex: bool = False
 
     def __contains__(self, name: str) -> bool:
         return name in self.values
@@ -38,7 +46,7 @@ class Fields:
 
     def _readable(self, name: str, value: Any) -> Any:
         if isinstance(value, Unreadable):
-            advice = OBJECT_ADVICE if value is OBJECT else "which is not supported"
+            advice = OBJECT_ADVICE if isinstance(value, MatlabObject) else "which is not supported"
             raise self.error(name, f"is {value.what}, {advice}")
         return value
 
@@ -46,6 +54,8 @@ class Fields:
         value = self.get(name)
         if not isinstance(value, np.ndarray | sparse.csc_array):
             raise self.error(name, "must hold numbers")
+        if value.dtype.kind == "c" and not self.takes_complex:
+            raise self.error(name, "is complex, which only SeDuMi's A, b and c may be")
         return value
 
     def matrix(self, name: str) -> sparse.csc_array:
@@ -60,17 +70,27 @@ class Fields:
         if isinstance(value, np.ndarray):
             self.source.declare(int(np.count_nonzero(value)))
             i, j = np.nonzero(value)
-            return sparse.csc_array((value[i, j].astype(float), (i, j)), shape=value.shape)
+            return sparse.csc_array((_in_double(value[i, j]), (i, j)), shape=value.shape)
         return value
 
-    def vector(self, name: str) -> Floats:
-        """A field that is one row or one column."""
+    def _row_or_column(self, name: str) -> Any:
         value = self._numeric(name)
         if min(value.shape) > 1:
             raise self.error(name, "must be a vector, not {} by {}".format(*value.shape))
+        return value
+
+    def sparse_row(self, name: str) -> sparse.coo_array:
+        """A field that is one row or one column, of which only the nonzeros take memory."""
+        rows, columns = self._row_or_column(name).shape
+        return self.as_sparse(name).tocoo().reshape(1, rows * columns)
+
+    def vector(self, name: str) -> Floats:
+        """A field that is one row or one column."""
+        value = self._row_or_column(name)
         self.source.declare(value.shape[0] * value.shape[1])
         dense = value if isinstance(value, np.ndarray) else value.toarray()
-        return np.array(dense, float).ravel()
+        vector: Floats = _in_double(dense).ravel()
+        return vector
 
     def scalar(self, name: str) -> float:
         """A field that is one number; 0 if it is empty."""
@@ -86,10 +106,33 @@ class Fields:
         self.source.check_size(values.sum())
         return values[values > 0].astype(np.int64)
 
+    def mask(self, name: str, length: int, members: str) -> Mask:
+        """A field of indices from 1, as a mark for each of so many members."""
+        indices, marks = self.vector(name), np.zeros(length, bool)
+        is_index = (indices == np.floor(indices)) & (indices >= 1) & (indices <= length)
+        if not is_index.all():
+            found = f"holds {indices[~is_index][0]:g}"
+            raise self.error(name, f"{found}; expected indices of {members}, from 1 to {length}")
+        marks[indices.astype(np.int64) - 1] = True
+        return marks
+
+    def texts(self, name: str) -> list[str]:
+        """A field that is a cell array of texts, or a matrix of characters."""
+        return self.as_texts(name, self.get(name))
+
+    def as_texts(self, name: str, value: Any) -> list[str]:
+        """The same of a value within that field."""
+        if is_empty(value):
+            return []
+        items = value if isinstance(value, list) else [value]
+        if not all(isinstance(item, str) or is_empty(item) for item in items):
+            raise self.error(name, "must be a cell array of character vectors; try cellstr")
+        return [item if isinstance(item, str) else "" for item in items]
+
     def structs(self, name: str) -> list["Fields"]:
         """A field that is a struct, a struct array or a cell array of structs."""
         value = self.get(name)
-        if isinstance(value, np.ndarray) and not value.size:
+        if is_empty(value):
             return []
         if isinstance(value, dict):
             return [Fields(value, self.source, f"{self.prefix}{name}.")]
@@ -107,3 +150,18 @@ class Fields:
         for name in names:
             if name not in self:
                 raise self.error(name, "is missing")
+
+    def note_others(self, known: Collection[str]) -> None:
+        """Warn of all other fields, since a misspelt one would drop a constraint unseen."""
+        # The nameless variable is MATLAB's own.
+        if unknown := [name for name in self.values if name and name not in known]:
+            self.source.notes.append(f"ignored, as no part of a problem: {listed(unknown)}")
+
+
+def is_empty(value: Any) -> bool:
+    """Whether a decoded value is MATLAB's []."""
+    return isinstance(value, np.ndarray) and not value.size
+
+
+def _in_double(values: Any) -> Any:
+    return values.astype(complex if values.dtype.kind == "c" else float)

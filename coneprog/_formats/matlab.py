@@ -1,84 +1,144 @@
-"""Reads a .mat file in either convention, and writes MATLAB's problem struct."""
+"""Reads a .mat file: finds the problem in it, and reads MATLAB's own convention."""
 
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .._model.constraints import ConeBlock, SecondOrderCone
+from .._model.constraints import ConeBlock
 from .._model.kinds import KINDS
 from .._model.options import Options
 from .._model.problem import Problem
+from . import mat5, mat73
 from .errors import Refusal, quoted
-from .mat5 import OBJECT, read_variables
-from .mat_fields import Fields
+from .mat5 import MatlabObject
+from .mat_fields import Fields, is_empty, listed
+from .mat_qp import is_qp, read_qp
+from .matlab_writer import write_mat
 from .sedumi import is_sedumi, read_sedumi
-from .source import MAX_BYTES, Source
+from .source import Source
+
+__all__ = ["read_mat", "write_mat"]
 
 MATRICES = ("Aineq", "A", "Aeq", "H")
 VECTORS = ("f", "bineq", "b", "beq", "lb", "ub")
 SCALARS = ("constant", "f0", "maximize")
-KNOWN = (*MATRICES, *VECTORS, *SCALARS, "socConstraints", "cones", "options", "intcon")
-IGNORED = ("solver", "x0")
-BLOCK_SHAPES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.arguments))
-LISTED_NAMES = 8  # A message names at most so many variables.
+OTHERS = ("socConstraints", "cones", "options", "intcon", "names", "solver", "x0")
+CONE_FIELDS = ("A", "b", "d", "gamma")
+NAME_LISTS = ("variables", "inequalities", "equalities", "socConstraints")
 
 
 def read_mat(source: Source) -> Problem:
-    """Read SeDuMi's data or MATLAB's problem, from a struct or from loose variables."""
-    workspace = Fields(read_variables(source), source)
+    """Read MATLAB's problem, SeDuMi's data or a QP, from a struct or from loose variables."""
+    container = mat73 if mat73.is_hdf5(source.data) else mat5
+    workspace = Fields(container.read_variables(source), source)
     structs = {
         name: Fields(value, source, f"{name}.")
         for name, value in workspace.values.items()
         if isinstance(value, dict)
     }
-    candidates = [name for name, struct in structs.items() if _holds_problem(struct)]
+    # SeDuMi's K has a field f of its own.
+    candidates = [name for name, struct in structs.items() if name != "K" and _reader(struct)]
     if "problem" in candidates:
         fields = structs["problem"]
-    elif _holds_problem(workspace):
+    elif _reader(workspace) or not candidates:
         fields = workspace
     elif len(candidates) == 1:
         fields = structs[candidates[0]]
-    elif candidates:
-        raise Refusal(f"the file holds several problems ({_listed(candidates)}); save only one")
     else:
+        raise Refusal(f"the file holds several problems ({listed(candidates)}); save only one")
+    if (reader := _reader(fields)) is None:
         raise Refusal(
-            "expected a problem with a field f, or SeDuMi's A, b, c and K; "
-            f"the file's variables are: {_listed(list(workspace.values)) or 'none'}"
+            "expected a problem with a field f, SeDuMi's A, b, c and K, or a QP's P, q, A, l and "
+            f"u; the file's variables are: {listed(list(workspace.values)) or 'none'}"
         )
-    return read_sedumi(fields) if is_sedumi(fields) else _read_problem(fields)
+    return reader(fields)
 
 
-def _holds_problem(fields: Fields) -> bool:
-    return "f" in fields or is_sedumi(fields)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:LISTED_NAMES])) + ", ..." * (len(names) > LISTED_NAMES)
+def _reader(fields: Fields) -> Callable[[Fields], Problem] | None:
+    if is_sedumi(fields):
+        return read_sedumi
+    if "f" in fields:
+        return _read_problem
+    return read_qp if is_qp(fields) else None
 
 
 def _read_problem(fields: Fields) -> Problem:
-    # A misspelt field would drop a constraint unseen. The nameless variable is MATLAB's own.
-    if unknown := [name for name in fields.values if name and name not in KNOWN + IGNORED]:
-        fields.source.notes.append(f"ignored, as no part of a problem: {_listed(unknown)}")
-    if len(fields.vector("intcon")):
-        fields.source.note_relaxation()
+    cones = [_cone(cone) for cone in fields.structs("socConstraints")]
+    unused = _overruled(fields)
+    if not isinstance(fields.values.get("names"), dict):
+        unused.add("names")
+    fields.note_others({*MATRICES, *VECTORS, *SCALARS, *OTHERS} - unused)
     if fields.scalar("maximize") not in (0, 1):
         raise fields.error("maximize", "must be true or false")
-    return Problem.from_mapping(
-        {name: fields.matrix(name) for name in MATRICES}
-        | {name: fields.vector(name) for name in VECTORS}
-        | {name: value for name in SCALARS if (value := fields.scalar(name))}
-        | {
-            "socConstraints": [_cone(cone) for cone in fields.structs("socConstraints")],
-            "cones": [_block(block) for block in fields.structs("cones")],
-            "options": _options(fields),
-        }
-    )
+    parts: dict[str, Any] = {name: fields.matrix(name) for name in MATRICES if name not in unused}
+    parts |= {name: fields.vector(name) for name in VECTORS if name not in unused}
+    parts |= {name: value for name in SCALARS if (value := fields.scalar(name))}
+    _refuse_stray_cones(fields, parts, cones)
+    integers = fields.mask("intcon", len(parts["f"]), "variables")
+    parts |= {
+        "socConstraints": cones,
+        "cones": [_block(block) for block in fields.structs("cones")],
+        "options": _options(fields),
+        "integrality": fields.source.integrality(integers),
+        "names": None if "names" in unused else _names(fields.structs("names")[0]),
+    }
+    return Problem.from_mapping(parts)
+
+
+def _overruled(fields: Fields) -> set[str]:
+    """Beside Aineq and bineq, even empty ones, A and b are left over from making a cone."""
+    if "Aineq" in fields and "A" in fields:
+        return {"A", "b"}
+    return {"b"} if "bineq" in fields else set()
+
+
+def _refuse_stray_cones(fields: Fields, parts: dict[str, Any], cones: list[dict[str, Any]]) -> None:
+    """A saved workspace may hold a cone under another name, and the arrays that it was made of."""
+    if "socConstraints" not in fields:
+        if others := [name for name, value in fields.values.items() if _is_cone(value)]:
+            raise fields.error(others[0], "holds cones, which are read only from 'socConstraints'")
+        if "d" in fields and "gamma" in fields:
+            raise Refusal(
+                "'d' and 'gamma' look like parts of a cone, but there is no 'socConstraints'; "
+                "save the cone there, or socConstraints = [] if there is none"
+            )
+    if "A" in parts and parts["A"].shape[0] and any(_is_made_of(cone, parts) for cone in cones):
+        raise Refusal(
+            "'A' and 'b' are those of a cone in 'socConstraints', and may or may not be "
+            "inequalities too; save the inequalities as Aineq and bineq, empty if there are none"
+        )
+
+
+def _is_cone(value: Any) -> bool:
+    first = value[0] if isinstance(value, list) and value else value
+    if isinstance(first, MatlabObject):
+        return "SecondOrderCone" in first.class_name
+    return isinstance(first, dict) and first.keys() >= set(CONE_FIELDS)
+
+
+def _is_made_of(cone: dict[str, Any], parts: dict[str, Any]) -> bool:
+    """Whether a cone has the loose A and b. Scripts often pass -b, or [] for zeros."""
+    A, b, own = parts["A"], parts.get("b", np.zeros(0)), cone["b"]
+    is_same_b = np.array_equal(abs(b), abs(own)) or not (b.any() or own.any())
+    return is_same_b and A.shape == cone["A"].shape and not (cone["A"] != A).nnz
+
+
+def _names(fields: Fields) -> dict[str, Any]:
+    fields.note_others((*NAME_LISTS, "cones", "objective"))
+    if not isinstance(blocks := fields.get("cones"), list) and not is_empty(blocks):
+        raise fields.error("cones", "must be a cell array, with the names of each block")
+    if len(objective := fields.texts("objective")) > 1:
+        raise fields.error("objective", "must be one name")
+    return {
+        **{name: fields.texts(name) for name in NAME_LISTS},
+        "cones": [] if is_empty(blocks) else [fields.as_texts("cones", each) for each in blocks],
+        "objective": "".join(objective),
+    }
 
 
 def _cone(fields: Fields) -> dict[str, Any]:
-    fields.require("A", "b", "d", "gamma")
+    fields.require(*CONE_FIELDS)
     d = fields.as_sparse("d")
     return {
         "A": fields.matrix("A"),
@@ -100,79 +160,18 @@ def _block(fields: Fields) -> ConeBlock:
 
 def _options(fields: Fields) -> Options | None:
     """The options that we share with the file's writer; the problem is whole without the rest."""
-    if fields.values.get("options") is OBJECT:
+    if isinstance(fields.values.get("options"), MatlabObject):
         fields.source.notes.append("the options are a MATLAB object, and are ignored")
         return None
     options, unusable = Options(), []
     for struct in fields.structs("options"):
         for name, value in struct.values.items():
-            if isinstance(value, np.ndarray) and not value.size:
+            if is_empty(value):
                 continue
             try:
                 setattr(options, name, value if isinstance(value, str) else struct.scalar(name))
             except (Refusal, TypeError, ValueError):
                 unusable.append(name)
     if unusable:
-        fields.source.notes.append(f"ignored options: {_listed(unusable)}")
+        fields.source.notes.append(f"ignored options: {listed(unusable)}")
     return options if vars(options) else None
-
-
-def write_mat(problem: Problem, file: BinaryIO) -> None:
-    """Write a struct `problem`, with MATLAB's fields and any of ours that are in use."""
-    from scipy.io import savemat  # Slow to import.
-
-    # MATLAB's sparse matrices take 4 bytes for every column, however empty it is.
-    if 4 * len(problem.f) * len(problem.socConstraints) > MAX_BYTES:
-        raise Refusal(
-            "a .mat file cannot hold so many socConstraints on so many variables; "
-            "stack them with lorentzcones, or use .cbf"
-        )
-    cones = [_cone_fields(cone) for cone in problem.socConstraints]
-    fields: dict[str, Any] = {
-        "f": problem.f,
-        "socConstraints": _struct_array(cones) if cones else np.zeros((0, 0)),
-        "Aineq": problem.A,
-        "bineq": problem.b,
-        "Aeq": problem.Aeq,
-        "beq": problem.beq,
-        "lb": problem.lb,
-        "ub": problem.ub,
-        "solver": "coneprog",
-    }
-    if problem.H is not None:
-        fields["H"] = problem.H
-    if problem.cones:
-        fields["cones"] = _struct_array([_block_fields(block) for block in problem.cones])
-    for name in ("constant", "maximize"):
-        if getattr(problem, name):
-            fields[name] = getattr(problem, name)
-    if problem.options is not None and vars(problem.options):
-        fields["options"] = _option_fields(problem.options)
-    savemat(file, {"problem": fields}, do_compression=True, oned_as="column")
-
-
-def _cone_fields(cone: SecondOrderCone) -> dict[str, Any]:
-    # A dense d for each of many cones would take the square of the problem's size.
-    d = cone.__getstate__()["d"]
-    return {"A": cone.A, "b": cone.b, "d": d.T if sparse.issparse(d) else d, "gamma": cone.gamma}
-
-
-def _block_fields(block: ConeBlock) -> dict[str, Any]:
-    shape = dict.fromkeys(BLOCK_SHAPES, np.zeros((0, 0)))
-    for name in KINDS[block.kind].arguments:
-        shape[name] = getattr(block, name).astype(float)
-    return {"kind": block.kind, "G": block.G, "h": block.h, **shape}
-
-
-def _option_fields(options: Options) -> dict[str, Any]:
-    for name, value in vars(options).items():
-        if not isinstance(value, str | int | float):
-            raise Refusal(f"a .mat file cannot hold the Python object in the option {name}")
-    return dict(vars(options))
-
-
-def _struct_array(items: list[dict[str, Any]]) -> np.ndarray[Any, Any]:
-    array = np.empty((1, len(items)), [(name, object) for name in items[0]])
-    for place, item in enumerate(items):
-        array[0, place] = tuple(item.values())
-    return array

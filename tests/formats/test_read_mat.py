@@ -150,9 +150,9 @@ REFUSALS = {
     "'A' does not fit": SEDUMI | {"b": [1, 2, 3]},
     "'b' must be finite": SEDUMI | {"b": [1, np.nan]},
     "'K.q' must hold whole": SEDUMI | {"K": {"q": 1.5}},
-    "'K.xcomplex' marks complex": SEDUMI | {"K": SEDUMI["K"] | {"xcomplex": 1}},
-    "size of 1,000,000,000,000,": SEDUMI | {"c": 0, "K": {"s": 1e6}},
-    "size of 2,000,000,000,": HEADER + array(b"f", 5, (2 * 10**9, 1), int32(), int32(0, 0)),
+    "size of 500,000,500,003,": SEDUMI | {"c": 0, "K": {"s": 1e6}},
+    "size of 2,000,000,000,": HEADER
+    + array(b"f", 5, (2 * 10**9, 1), int32(), int32(0, 0), element(9, b"")),
     "size of 12,000,0": {"f": [1, 1], "socConstraints": np.array([CONE | {"A": TALL}] * 500)},
     "entries holds 1": HEADER + array(b"f", 6, (10**6, 10**6), ONE),
     "an array is missing": HEADER + array(b"f", 1, (10**6, 10**6)),
