@@ -1,10 +1,11 @@
 """Draw how a solve converged."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.results import Result, as_whole_result
+from .._model.results import IterationRecord, Result, SearchRecord, as_whole_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,12 +18,14 @@ _CURVES = (
     ("dualitygap", "Duality gap", "s"),
     ("mu", "Complementarity \N{GREEK SMALL LETTER MU}", "^"),
 )
+_SEARCH_CURVES = (("fval", "Best objective", "o"), ("bound", "Bound", "x"))
 _MARKERS_PER_CURVE = 40
 
 
 def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Plot the measures in `result.output.history` against the iteration, on a log scale.
 
+    For a search over integers, plot the best objective and the bound against the nodes.
     Needs matplotlib, which the `plot` extra installs.
 
     Args:
@@ -43,20 +46,41 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.figure(layout="constrained").add_subplot()
-    history = result.output.history
-    for field, label, marker in _CURVES:
-        values = np.array([getattr(record, field) for record in history])
+    draw = _draw_iterations if result.output.numnodes is None else _draw_search
+    draw(ax, result.output.history)
+    ax.set_title(result.output.message.partition("\n")[0])
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def _draw_iterations(ax: "Axes", history: Sequence[IterationRecord]) -> None:
+    values = np.array([[getattr(record, field) for record in history] for field, _, _ in _CURVES])
+    # A log scale has no place for an exact zero, and a lone record may hold nothing else.
+    is_logarithmic = len(history) > 1 and (values > 0).any()
+    for curve, (_, label, marker) in zip(values, _CURVES, strict=True):
         ax.plot(
             [record.iteration for record in history],
-            np.where(values > 0, values, np.nan),  # A log scale has no place for an exact zero.
+            np.where(curve > 0, curve, np.nan) if is_logarithmic else curve,
             label=label,
             marker=marker,
             fillstyle="none",
             markevery=1 + len(history) // _MARKERS_PER_CURVE,
         )
-    verdict = result.output.message.partition("\n")[0]
-    ax.set(yscale="log", xlabel="Iteration", ylabel="Measure", title=verdict)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.grid(alpha=0.3)
-    ax.legend()
-    return ax
+    ax.set(yscale="log" if is_logarithmic else "linear", xlabel="Iteration", ylabel="Measure")
+
+
+def _draw_search(ax: "Axes", history: Sequence[SearchRecord]) -> None:
+    for field, label, marker in _SEARCH_CURVES:
+        values = np.array([getattr(record, field) for record in history], float)
+        ax.step(
+            [record.numnodes for record in history],
+            np.where(np.isfinite(values), values, np.nan),
+            where="post",
+            label=label,
+            marker=marker,
+            fillstyle="none",
+            markevery=slice(-1, None),  # A value that came only at the end has no line.
+        )
+    ax.set(xlabel="Nodes", ylabel="Objective")

@@ -59,6 +59,20 @@ def is_rounded(result: Result) -> bool:
     return result.exitflag == -7 and any(run.outcome == "rounded" for run in result.output.attempts)
 
 
+def _is_empty(method: Method) -> bool:
+    return not (method.model.form.m or method.model.form.n)
+
+
+def _of_answer(fields: tuple[float, ...], measures: dict[str, float]) -> tuple[float, ...]:
+    """A record with the answer's measures. The model's are relative to the start, and so are 1."""
+    return IterationRecord(*fields)._replace(  # type: ignore[arg-type]
+        primalfeasibility=measures["primal"],
+        dualfeasibility=measures["dual"],
+        dualitygap=measures["gap"],
+        mu=0.0,
+    )
+
+
 class Log:
     """Joins the runs into one account, in which record k is that of iteration k.
 
@@ -88,17 +102,26 @@ class Log:
             reason = self.first_reason
         if self.is_verbose and reason in ANNOUNCEMENTS:
             print(ANNOUNCEMENTS[reason], flush=True)
+        is_observed = self.is_verbose or self.callback is not None
+        # If presolve has left nothing, the only record is known once the answer is measured.
+        is_deferred = is_observed and _is_empty(method)
         verdict = method.run(
             start,
             min(self.options.MaxIterations - self.iterations, most),
             self.options.MaxTime,
             time.perf_counter() - self.began,
-            self._observe if self.is_verbose or self.callback is not None else None,
+            self._observe if is_observed and not is_deferred else None,
         )
+        records = method.records()
+        if not method.iterations and verdict == Verdict.OPTIMAL and _is_empty(method):
+            records = [tuple(_of_answer(records[0], method.stopping.measures))]
+        if is_deferred:
+            for record in records:
+                self._observe(record)
         if self.history:
-            self.history += map(self._record, method.records()[1:])
+            self.history += map(self._record, records[1:])
         else:
-            self.history = named_tuples(IterationRecord, method.records())
+            self.history = named_tuples(IterationRecord, records)
         self.iterations += method.iterations
         if type(method) is KernelMethod:
             self.barrier_updates += method.outer_iterations
