@@ -81,6 +81,11 @@ cdef class Spans:
                 values[k] = PyOS_string_to_double(word, NULL, NULL)
         return result
 
+    def strings(self):
+        """Each word as a string."""
+        cdef int k
+        return [self.start(k)[:self.length(k)].decode("utf-8") for k in range(self.count)]
+
     def choices(self, vocabulary):
         """The place of each word in a list of upper-case words, ignoring case; -1 if absent."""
         result = np.full(self.count, -1, np.int32)

@@ -1,4 +1,4 @@
-"""Reads the Conic Benchmark Format, versions 1 to 3."""
+"""Reads the Conic Benchmark Format, versions 1 to 4."""
 
 import re
 from collections.abc import Callable
@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from .._model.problem import Problem
-from .conic import Cones, Kind, conic_problem, svec_lengths, svec_places
+from .conic import POWERS, Cones, Kind, conic_problem, power_cones, svec_lengths, svec_places
 from .errors import quoted
 from .source import Source
 from .text import Floats, Integers, Words
 
-LATEST_VERSION = 3
+LATEST_VERSION = 4
 CONE_NAMES = {
     b"F": Kind.FREE,
     b"L+": Kind.NONNEGATIVE,
@@ -24,7 +24,7 @@ CONE_NAMES = {
     b"EXP": Kind.EXPONENTIAL,
     b"EXP*": Kind.DUAL_EXPONENTIAL,
 }
-POWER_CONE_NAME = re.compile(rb"@(\d{1,9}):POW(\*?)")
+POWER_CONE_NAME = re.compile(rb"@0{0,8}(0|[1-9]\d{0,8}):POW(\*?)")
 # The fields of each data block's entries. With no row they belong to the objective, and with
 # no variable to the constant term. `psdvar` and `psdcon` number matrices, entered at (r, c).
 LAYOUTS = {
@@ -37,6 +37,7 @@ LAYOUTS = {
     b"DCOORD": "psdcon r c value",
 }
 EMPTY = np.zeros(0, np.int64)
+NO_WEIGHTS = np.zeros(0)
 
 
 def read_cbf(source: Source) -> Problem:
@@ -57,12 +58,13 @@ class _Reader:
         self.constant = 0.0
         self.cones = {b"VAR": Cones.of(Kind.FREE, []), b"CON": Cones.of(Kind.FREE, [])}
         self.orders: dict[bytes, Integers] = {b"PSDVAR": EMPTY, b"PSDCON": EMPTY}
-        # For each weight set, alpha; NaN where it does not have two weights.
-        self.alpha: dict[bytes, list[float]] = {b"POWCONES": [], b"POW*CONES": []}
+        self.order_words: dict[bytes, int] = {}
+        self.weight_sets: dict[bytes, list[Floats]] = {b"POWCONES": [], b"POW*CONES": []}
         self.tables: dict[bytes, Integers] = dict.fromkeys([*LAYOUTS, b"INT"], EMPTY)
 
     def problem(self) -> Problem:
         self.read_blocks()
+        self.declare_matrices()
         self.check_complete()
         self.source.note_open_end()
         variables = self.cones[b"VAR"] + self.matrices(b"PSDVAR")
@@ -89,7 +91,7 @@ class _Reader:
             b"INT": partial(self.locate_table, "variable"),
             **dict.fromkeys(self.cones, self.read_cones),
             **dict.fromkeys(self.orders, self.read_orders),
-            **dict.fromkeys(self.alpha, self.read_weights),
+            **dict.fromkeys(self.weight_sets, self.read_weights),
             **{keyword: partial(self.locate_table, layout) for keyword, layout in LAYOUTS.items()},
         }
         while self.line < self.words.line_count:
@@ -116,9 +118,15 @@ class _Reader:
         if not self.seen & {b"VAR", b"PSDVAR"}:
             raise self.words.cut_off("it has no VAR or PSDVAR block")
         if self.cones[b"CON"].length and not self.seen & {b"ACOORD", b"FCOORD", b"BCOORD"}:
-            raise self.words.cut_off("it has rows but no ACOORD, FCOORD or BCOORD block")
+            self.source.note_lack("it has rows but no ACOORD, FCOORD or BCOORD block")
         if len(self.orders[b"PSDCON"]) and not self.seen & {b"HCOORD", b"DCOORD"}:
-            raise self.words.cut_off("it has a PSDCON but no HCOORD or DCOORD block")
+            self.source.note_lack("it has a PSDCON but no HCOORD or DCOORD block")
+
+    def declare_matrices(self) -> None:
+        for keyword, word in self.order_words.items():
+            field = keyword.decode().lower()
+            entries = sum(len(self.tables[name]) for name in LAYOUTS if field in LAYOUTS[name])
+            self.source.declare_matrices(self.orders[keyword], entries, self.words.line_of(word))
 
     @property
     def name(self) -> str:
@@ -156,8 +164,8 @@ class _Reader:
 
     def read_orders(self) -> None:
         orders = self.words.integers(self.take(self.counts("count")[0], "order"), "order", 1)
-        self.declare(float(orders @ (orders + 1.0)) / 2)
         self.orders[self.keyword] = orders
+        self.order_words[self.keyword] = self.words.firsts[self.line - 1]
 
     def read_weights(self) -> None:
         header = self.words.firsts[self.line - 1]
@@ -165,13 +173,12 @@ class _Reader:
         lines = self.take(sets + total, "number")
         numbers = self.words.numbers(lines)
         self.words.reject(lines, numbers <= 0, "expected a positive number, found {}")
-        alpha, values, at = self.alpha[self.keyword], numbers.tolist(), 0
+        found, values, at = self.weight_sets[self.keyword], numbers.tolist(), 0
         while at < len(values) and values[at].is_integer() and at + values[at] < len(values):
             length = int(values[at])
-            weights = values[at + 1 : at + 1 + length]
-            alpha.append(weights[0] / sum(weights) if length == 2 else np.nan)
+            found.append(numbers[at + 1 : at + 1 + length] / sum(values[at + 1 : at + 1 + length]))
             at += 1 + length
-        if at < len(values) or len(alpha) != sets:
+        if at < len(values) or len(found) != sets:
             raise self.words.error(header, "the weight sets of {} do not match its counts")
 
     def read_cones(self) -> None:
@@ -185,32 +192,33 @@ class _Reader:
                 header, f"{{}} declares {total} entries; its cones have {covered:.0f}"
             )
         labels, new = words.distinct(names)
-        meanings = np.array([self.meaning(name) for name in names[new]]).reshape(-1, 2)
-        cones = Cones(meanings[:, 0].astype(np.int8)[labels], sizes, meanings[:, 1][labels])
+        meanings = [self.meaning(name) for name in names[new]]
+        cones = Cones.of(np.array([kind for kind, _ in meanings], np.int8)[labels], sizes)
+        counts = np.array([len(weights) for _, weights in meanings], np.int64)
         for kinds, wrong, cause in (
             ([Kind.ROTATED], sizes < 2, "a rotated cone needs at least 2 entries, not {}"),
             ([Kind.EXPONENTIAL, Kind.DUAL_EXPONENTIAL], sizes != 3, "EXP has 3 entries, not {}"),
-            ([Kind.POWER, Kind.DUAL_POWER], sizes != 3, "a power cone of size {} is not supported"),
+            (POWERS, sizes < counts[labels], "a power cone of size {} has too many weights"),
         ):
             words.reject(names + 1, cones.having(*kinds) & wrong, cause)
-        lacking = np.isnan(cones.alpha)
-        words.reject(names, lacking, "power cone {} is not supported: it must have 2 weights")
-        self.cones[self.keyword] = cones
+        every = np.concatenate([NO_WEIGHTS, *(weights for _, weights in meanings)])
+        starts = np.cumsum(counts) - counts
+        self.cones[self.keyword] = power_cones(cones, every, starts[labels], counts[labels])
 
-    def meaning(self, word: int) -> tuple[int, float]:
-        """The kind and the alpha of a cone name."""
+    def meaning(self, word: int) -> tuple[Kind, Floats]:
+        """The kind and the weights of a cone name."""
         name = self.words[word].upper()
         if name in CONE_NAMES:
-            return CONE_NAMES[name], 0.0
+            return CONE_NAMES[name], NO_WEIGHTS
         if not (power := POWER_CONE_NAME.fullmatch(name)):
             raise self.words.error(word, "the cone {} is unknown or not supported")
         block = b"POW*CONES" if power[2] else b"POWCONES"
-        if int(power[1]) >= len(self.alpha[block]):
+        if int(power[1]) >= len(self.weight_sets[block]):
             raise self.words.error(word, f"{{}} has no weight set in an earlier {quoted(block)}")
-        alpha = self.alpha[block][int(power[1])]
-        if alpha in (0.0, 1.0):
+        weights = self.weight_sets[block][int(power[1])]
+        if not weights.all() or (len(weights) == 2 and weights[0] == 1):
             raise self.words.error(word, "the weights of {} are too far apart")
-        return Kind.DUAL_POWER if power[2] else Kind.POWER, alpha
+        return Kind.DUAL_POWER if power[2] else Kind.POWER, weights
 
     def matrices(self, keyword: bytes) -> Cones:
         return Cones.of(Kind.SEMIDEFINITE, svec_lengths(self.orders[keyword]))

@@ -15,7 +15,7 @@ from .text import Floats
 from .writing import refuse_impossible_limits, write_lines
 
 CONE_NAMES = {"lorentz": b"Q", "rotated": b"QR", "exponential": b"EXP"}
-VERSIONS = {"exponential": 2, "power": 3}
+VERSIONS = {"exponential": 2, "power": 3, "generalizedpower": 3}
 # Indexed by (lb == 0) + 2 (ub == 0).
 SIGN_CONES = np.array([b"F", b"L+", b"L-", b"L="])
 
@@ -23,9 +23,7 @@ SIGN_CONES = np.array([b"F", b"L+", b"L-", b"L="])
 def write_cbf(problem: Problem, file: BinaryIO) -> None:
     """Write a problem with a linear objective. Bounds other than 0 become rows."""
     if problem.H is not None and abs(problem.H).max() > 0:
-        raise Refusal(
-            "CBF cannot hold a quadratic objective; use .mat, or .qps if there is no cone"
-        )
+        raise Refusal("CBF cannot hold a quadratic objective; use .mat, .mps or .lp")
     refuse_impossible_limits(problem, "CBF")
     blocks = [block for block in problem.cones if len(block.h)]
     if problem.socConstraints:
@@ -33,20 +31,25 @@ def write_cbf(problem: Problem, file: BinaryIO) -> None:
     matrices = [block for block in blocks if block.kind == "semidefinite"]
     vectors = [block for block in blocks if block.kind != "semidefinite"]
     linear = _linear_rows(problem)
-    alpha = np.unique(np.concatenate([[], *(b.alpha for b in vectors if b.alpha is not None)]))
+    weight_sets: dict[tuple[float, ...], int] = {}
+    cone_names = [_cone_names(block, weight_sets) for block in vectors]
 
     file.write(b"VER\n%d\n" % max((VERSIONS.get(block.kind, 1) for block in blocks), default=1))
-    if len(alpha):
-        file.write(b"\nPOWCONES\n%d %d\n" % (len(alpha), 2 * len(alpha)))
-        write_lines(file, b"2\n%r\n%r", alpha, 1 - alpha)
+    if weight_sets:
+        file.write(b"\nPOWCONES\n%d %d\n" % (len(weight_sets), sum(map(len, weight_sets))))
+        file.writelines(
+            b"%r\n" * (1 + len(weights)) % (len(weights), *weights) for weights in weight_sets
+        )
     file.write(b"\nOBJSENSE\n%s\n" % (b"MAX" if problem.maximize else b"MIN"))
     signs = (problem.lb == 0) + 2 * (problem.ub == 0)
     runs = np.flatnonzero(np.diff(signs, prepend=-1))
     _write_cones(file, b"VAR", SIGN_CONES[signs[runs]], np.diff(runs, append=len(signs)))
+    if problem.integrality is not None:
+        _write_table(file, b"INT", np.flatnonzero(problem.integrality))
     orders = np.concatenate([[], *(b.orders for b in matrices if b.orders is not None)]).astype(int)
     if matrices:
         _write_table(file, b"PSDCON", orders)
-    names = [*([name] for name, _, _ in linear), *(_cone_names(block, alpha) for block in vectors)]
+    names = [*([name] for name, _, _ in linear), *cone_names]
     sizes: list[Any] = [*([len(h)] for _, _, h in linear), *(block.sizes for block in vectors)]
     if names:
         _write_cones(file, b"CON", np.concatenate(names), np.concatenate(sizes))
@@ -79,10 +82,16 @@ def _linear_rows(problem: Problem) -> list[tuple[bytes, sparse.csr_array, Floats
     ]
 
 
-def _cone_names(block: ConeBlock, alpha: Floats) -> list[bytes]:
-    if block.alpha is None:
+def _cone_names(block: ConeBlock, weight_sets: dict[tuple[float, ...], int]) -> list[bytes]:
+    """The name of each cone. Power cones number their weights in `weight_sets`."""
+    if block.alpha is not None:
+        weights = [(alpha, 1 - alpha) for alpha in block.alpha.tolist()]
+    elif block.weights is not None:
+        parts = np.split(block.weights, np.cumsum(block.sizes)[:-1])
+        weights = [tuple(part[part > 0].tolist()) for part in parts]
+    else:
         return [CONE_NAMES[block.kind]] * len(block.sizes)
-    return [b"@%d:POW" % weights for weights in np.searchsorted(alpha, block.alpha).tolist()]
+    return [b"@%d:POW" % weight_sets.setdefault(each, len(weight_sets)) for each in weights]
 
 
 def _stacked(parts: Sequence[tuple[Any, Floats]]) -> tuple[sparse.coo_array, Floats]:

@@ -1,15 +1,19 @@
 """Reads the sparse SDPA format: minimise c'x with sum(x_i F_i) - F_0 positive semidefinite."""
 
+import re
+
 import numpy as np
 from scipy import sparse
 
 from .._model.problem import Problem
 from .conic import Cones, Kind, conic_problem, svec_lengths, svec_places
+from .errors import Refusal, quoted
 from .source import Source
-from .text import LARGEST_COUNT, Integers, Words
+from .text import LARGEST_COUNT, Integers, Mask, Words
 
-# The mixed-integer extension of the format lists its integer variables in comments.
-INTEGER_MARK = b"\n*INTEGER"
+# SCIP-SDP extends the format in comments: a mark, and then one number to a line, each after a *.
+MARK = re.compile(rb"\*[ \t]*(INTEGER|RANK1)[ \t]*(?=[\r\n])", re.IGNORECASE)
+MARKED_NUMBER = re.compile(rb"\s*\*[ \t]*(\d{1,18})\b")
 
 
 def read_sdpa(source: Source) -> Problem:
@@ -24,8 +28,8 @@ def read_sdpa(source: Source) -> Problem:
     signed = words.integers(field, "a block size", -LARGEST_COUNT)
     words.reject(field, signed == 0, "a block size cannot be {}")
     orders, diagonal = abs(signed), signed < 0
-    size = m + np.where(diagonal, orders, orders * (orders + 1.0) / 2).sum()
-    source.check_size(size, words.line_of(field[0]))
+    source.declare(m + orders[diagonal].sum(dtype=float), words.line_of(field[0]))
+    source.declare_matrices(orders[~diagonal], words.line_count - line, words.line_of(field[0]))
     rows = Cones.of(
         np.where(diagonal, Kind.NONNEGATIVE, Kind.SEMIDEFINITE),
         np.where(diagonal, orders, svec_lengths(orders)),
@@ -34,11 +38,31 @@ def read_sdpa(source: Source) -> Problem:
     field, line = _header_item(words, line, m, "the objective")
     c = words.numbers(field)
     F = _matrices(words, line, m, orders, rows)
+    # The format has no end mark, and the last matrix is the first thing that a cut removes.
+    if F.indptr[m] == F.nnz:
+        source.note_lack(f"it has no entry of matrix {m}")
     source.note_open_end()
-    if INTEGER_MARK in words.text:
-        source.note_relaxation()
+    integrality = source.integrality(_read_marks(words, m, source))
     h = F[:, [0]].toarray().ravel()
-    return conic_problem(c, Cones.of(Kind.FREE, [m]), F[:, 1:].tocsr(), h, rows)
+    return conic_problem(
+        c, Cones.of(Kind.FREE, [m]), F[:, 1:].tocsr(), h, rows, integrality=integrality
+    )
+
+
+def _read_marks(words: Words, m: int, source: Source) -> Mask:
+    """The variables that are marked as integer."""
+    marked, has_rank = np.zeros(m, bool), False
+    for mark in MARK.finditer(words.text, words.starts[0]):
+        is_integer, at = mark[1].upper() == b"INTEGER", mark.end()
+        while number := MARKED_NUMBER.match(words.text, at):
+            if is_integer and not 1 <= int(number[1]) <= m:
+                raise Refusal(f"*INTEGER lists {quoted(number[1])}; expected 1 to {m}")
+            if is_integer:
+                marked[int(number[1]) - 1] = True
+            has_rank, at = has_rank or not is_integer, number.end()
+    if has_rank:
+        source.notes.append("*RANK1 is dropped, which gives the relaxation")
+    return marked
 
 
 def _header_item(words: Words, line: int, count: int, what: str) -> tuple[Integers, int]:
@@ -62,9 +86,8 @@ def _matrices(words: Words, line: int, m: int, orders: Integers, rows: Cones) ->
     values = words.numbers(firsts + 4)
     diagonal = rows.kinds[block] == Kind.NONNEGATIVE
     words.reject(firsts + 1, diagonal & (i != j), "block {} is diagonal, but this entry is not")
-    # The format has no end mark, and the last matrix is the first thing that a cut removes.
-    if not (matrix == m).any():
-        raise words.cut_off(f"it has no entry of matrix {m}")
+    if not len(firsts):
+        raise words.cut_off("it has no entry of any matrix")
     places, factors = svec_places(orders[block], i, j)
     row = rows.starts[block] + np.where(diagonal, i, places)
     words.reject_repeats(firsts, matrix * rows.length + row, "this entry is given a second time")

@@ -1,13 +1,12 @@
 """The bytes of a file being read, and the limits on what they may grow to."""
 
-import gzip
-import io
 import os
 import stat
-import zlib
 from dataclasses import dataclass, field
+from functools import partial
 
 from .._model.arrays import MAX_INDEX
+from .compression import expand
 from .errors import Refusal
 from .text import Integers, Mask
 
@@ -21,7 +20,6 @@ MAX_BYTES = 2_000_000_000
 # Problem files compress by less than 30; a run of one repeated byte compresses by 1000.
 MAX_EXPANSION = 100
 CHUNK_BYTES = 1 << 20
-GZIP_MAGIC = b"\x1f\x8b"
 HOW_TO_ALLOW = "if you trust the file, raise max_size (--max-size)"
 
 
@@ -32,6 +30,7 @@ class Source:
     data: bytes
     max_size: int
     integers: bool = False
+    member: str = ""  # The content's name in an archive.
     declared: float = 0
     notes: list[str] = field(default_factory=list)
 
@@ -64,6 +63,10 @@ class Source:
         if self.data[-4:].rstrip(b"\0")[-1:] in b"0123456789.":  # UTF-16 ends with a zero byte.
             self.notes.append("the last line has no line end, so the file may be cut off")
 
+    def note_lack(self, lack: str) -> None:
+        """For a format with no end mark: warn of zeros where a cut would leave them."""
+        self.notes.append(f"the file may be cut off: {lack}")
+
     def note_relaxation(self) -> None:
         """Tell the caller that integer restrictions were dropped."""
         self.notes.append(
@@ -79,7 +82,7 @@ class Source:
 
 
 def load(path: str, max_size: int, integers: bool) -> Source:
-    """Read a whole file, and expand it if it is gzip."""
+    """Read a whole file, and expand it if it is compressed."""
     status = os.stat(path)
     if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
         raise Refusal("this is a pipe or a device, not a regular file")
@@ -87,11 +90,10 @@ def load(path: str, max_size: int, integers: bool) -> Source:
         raise Refusal(f"the file is over the limit of {MAX_BYTES:,} bytes")
     with open(path, "rb") as file:
         data = file.read()
-    if data.startswith(GZIP_MAGIC):
-        data = _gunzip(data, max_size)
+    data, member = expand(data, CHUNK_BYTES, partial(check_expansion, allowance=max_size))
     if not data:
         raise Refusal("the file is empty")
-    return Source(data, max_size, integers)
+    return Source(data, max_size, integers, member)
 
 
 def check_expansion(expanded: int, compressed: int, allowance: int) -> None:
@@ -103,17 +105,3 @@ def check_expansion(expanded: int, compressed: int, allowance: int) -> None:
             f"the file expands beyond the limit of {allowance:,} bytes plus {MAX_EXPANSION} "
             f"times its compressed size; {HOW_TO_ALLOW}"
         )
-
-
-def _gunzip(data: bytes, allowance: int) -> bytes:
-    compressed, expanded = io.BytesIO(data), io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=compressed) as stream:
-            while chunk := stream.read(CHUNK_BYTES):
-                expanded.write(chunk)
-                check_expansion(expanded.tell(), compressed.tell(), allowance)
-    except EOFError:
-        raise Refusal("the gzip data is cut off") from None
-    except (gzip.BadGzipFile, zlib.error) as error:
-        raise Refusal(f"the gzip data is damaged ({error})") from None
-    return expanded.getvalue()

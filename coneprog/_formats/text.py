@@ -93,6 +93,14 @@ class Words:
     def __getitem__(self, word: int) -> bytes:
         return self.text[self.starts[word] : self.ends[word]]
 
+    def keeping(self, starts: Mask, ends: Mask) -> "Words":
+        """The words that run from each of the chosen starts to the next of the chosen ends."""
+        if not starts.any():
+            raise Refusal("the file has only comments and blank lines")
+        firsts = np.append(0, np.cumsum(starts))[self.firsts]
+        firsts = firsts[np.diff(firsts, prepend=-1) > 0]
+        return Words(self.text, self.starts[starts], self.ends[ends], firsts)
+
     def spans(self, words: Integers) -> Spans:
         """The chosen words, ready for a bulk operation."""
         return Spans(self.text, self.starts, self.ends, np.ascontiguousarray(words, np.int32))

@@ -26,7 +26,7 @@ from .convexity import (
     variable_spans,
 )
 from .distances import largest_by_cone
-from .names import Names, NamesInput, as_names, misfits
+from .names import Names, NamesInput, as_names, misfits, shown
 from .options import Options, OptionsInput
 from .support import Immutable, counted, set_field, suggestion
 
@@ -229,8 +229,14 @@ class Problem(Immutable):
                 is_semidefinite(H, rounding_allowance(H, harmless_in(self)))
                 or (is_semidefinite(H, rounding_allowance(H)) and is_convex_on(H, self.Aeq))
             ):
-                raise ValueError(refusal("H", "problem", H, self.maximize))
+                raise ValueError(refusal("H", "problem", H, self.maximize) + self._culprit(H))
             set_field(self, "_has_rounding", True)
+
+    def _culprit(self, H: Matrix) -> str:
+        """A sentence on the named variable along which H curves down most, if there is one."""
+        diagonal = H.diagonal()
+        name = shown(self.names.variables, int(diagonal.argmin())) if self.names else ""
+        return f". The square of '{name}' has the wrong sign" if name and diagonal.min() < 0 else ""
 
 
 def harmless_in(problem: Problem) -> Vector:

@@ -15,7 +15,9 @@ import pytest
 from coneprog import FileFormatError, read
 from tests.support.format_samples import (
     CBF,
+    LP,
     MPS,
+    PACKERS,
     SDPA,
     SEDUMI,
     TEXTS,
@@ -26,11 +28,16 @@ from tests.support.format_samples import (
 
 # The format, a piece of its sample, what replaces it, and the cause at the replacement's end.
 FAULTS = [
-    (".cbf", "VER\n3", "VER\n4", "version '4' is out of range"),
+    (".cbf", "VER\n3", "VER\n5", "version '5' is out of range"),
     (".cbf", "VER", "VAR", "expected VER"),
     (".cbf", "\nQ 3", "\nSVECPSD 3", "'SVECPSD' is unknown or not supported"),
     (".cbf", "\nVAR\n7 5\nF 1", "\nVAR\n7 5\nF -1", "cone size '-1'"),
-    (".cbf", "@0:POW 3\n@0:POW* 3", "L+ 2\n@0:POW* 4", "power cone of size '4' is not supported"),
+    (
+        ".cbf",
+        "@0:POW 3\n@0:POW* 3",
+        "L+ 5\n@0:POW* 1",
+        "power cone of size '1' has too many weights",
+    ),
     (".cbf", "@0:POW 3", "@1:POW 3", "no weight set"),
     (".cbf", "4.0\n1.0", "4.0\n0", "positive number"),
     (".cbf", "17 2 8.0", "19 2 8.0", r"row '19' is out of range \(0 to 18\)"),
@@ -55,7 +62,32 @@ FAULTS = [
     (".mps", "FR bound     y", "UP y", "a bound with a value"),
     (".mps", "RANGES", "RANGE", "neither a known section"),
     (".mps", "RANGES", "RHS", "a second 'RHS'"),
-    (".mps", "QUADOBJ", "QCMATRIX less", "quadratic constraints"),
+    (".mps", "QUADOBJ", "QCMATRIX", "expected 'QCMATRIX row'"),
+    (".mps", "QUADOBJ", "QCMATRIX cost", "the objective 'cost' needs QUADOBJ"),
+    (".mps", "QUADOBJ", "QMATRIX\n x z 1", r"QMATRIX holds both .* \('x', 'z'\)"),
+    (".mps", "QUADOBJ", "SOS", "special ordered sets"),
+    (".mps", "rhs       band      8.0", "rhs more 2", "second entry for row 'more'"),
+    (".mps", "QUADOBJ", "CSECTION k 0 CUBE", "unknown cone type 'CUBE'"),
+    (".mps", "QUADOBJ", "CSECTION k 1.5 PPOW", "'k' needs a parameter between 0 and 1"),
+    (".mps", "QUADOBJ", "CSECTION k 0 QUAD\n x y 1", "expected one column"),
+    (".lp", "Maximize", "Maximize:", "lp_solve"),
+    (".lp", "Maximize", "Optimize", "expected Minimize or Maximize"),
+    (".lp", "- 2 y", "2 y", r"expected \+ or -, found '2'"),
+    (".lp", "1.5 x", "1,5 x", "found '1,5'"),
+    (".lp", "1.5 x", "1e999 x", "finite"),
+    (".lp", "] / 2 + 7", "] + 7", "/ 2 after the objective's brackets"),
+    (".lp", "] / 2", "] / 4", "2 after /"),
+    (".lp", "x^2", "x^3", "the exponent 2"),
+    (".lp", "x^2", "x", "within brackets"),
+    (".lp", "2 x >= 1", "2 x >= y", "expected a number, found 'y'"),
+    (".lp", "2 x >= 1", "2 x >= 1 + y", "the end of the line"),
+    (".lp", "2 x >= 1", "x = 1 -> y <= 0", "indicator constraints"),
+    (".lp", "4 y <= 8", "4 y >= 8", "a range's second side"),
+    (".lp", "2 x >= 1", "[ z^2 ] >= 1", "quadratic constraint 'more' is not convex as it stands"),
+    (".lp", "y free", "y frei", "expected a comparison or 'free'"),
+    (".lp", "y free", "2 y <= 4", "expected a comparison, found 'y'"),
+    (".lp", "Bounds", "SOS", "special ordered sets"),
+    (".lp", "Bounds", "Minimize", "a second objective"),
     (".mps", "QUADOBJ", "QSECTION less", "quadratic constraint 'less'"),
     (".mps", "y         y ", "y         x ", "one triangle"),
     (".mps", "    MAX", "    MAXI", "objective sense"),
@@ -110,7 +142,10 @@ def test_what_is_not_a_problem_file(tmp_path):
     with pytest.raises(FileNotFoundError):
         read(tmp_path / "absent.cbf")
     for name, content, cause in [
-        ("a.lp", "x", "unknown extension"),
+        ("a.txt", "x", "unknown extension"),
+        ("a.lp", "\\ nothing\n", "only comments"),
+        ("a.mps", "$ nothing\n", "only comments"),
+        ("a.mps", LP, "looks like LP, so try format='lp'"),
         ("a.cbf", "", "empty"),
         ("a.cbf", "# nothing\n", "only comments"),
         ("a.cbf", CBF.encode("utf-16")[:-1], "UTF-16"),
@@ -133,14 +168,16 @@ def test_a_pipe_does_not_hang(tmp_path):
         ("a.mps", MPS.encode().rstrip()),
         ("a.cbf", CBF[: CBF.index("2 0 1 0 3.0") + 9].encode()),
         ("a.dat-s", SDPA[: SDPA.index("7.0") + 1].encode()),
-        ("a.cbf.gz", gzip.compress(CBF.encode())),
+        ("a.lp", LP.encode().rstrip()),
+        *((f"a.cbf{extension}", pack(CBF.encode())) for extension, pack in PACKERS.items()),
     ],
-    ids=["mps", "cbf", "sdpa", "gzip"],
+    ids=["mps", "cbf", "sdpa", "lp", *PACKERS],
 )
+@pytest.mark.filterwarnings("error:.*may be cut off")
 def test_every_cut_is_noticed(tmp_path, name, whole):
     # A cut before CON leaves a whole CBF file, of a problem with no constraint.
     for length in range(whole.find(b"\nCON") + 2, len(whole)):
-        with pytest.raises(FileFormatError):
+        with pytest.raises((FileFormatError, UserWarning)):
             read_content(tmp_path, name, whole[:length])
 
 
@@ -175,6 +212,12 @@ def endless_mat():
         ("a.cbf", lambda: "VER\n3\nPOWCONES\n1000000000 1000000000\n", 1),
         ("a.dat-s", lambda: "1000000000\n1000000000\n1\n", 1),
         ("a.mps.gz", lambda: gzip.compress(b"\n" * (1 << 20)) * 4000, 40),
+        ("a.dat-s", lambda: "1\n1\n5000\n1\n1 1 1 1 1\n", 1),
+        ("a.dat-s", lambda: "1\n1\n20000\n1\n" + "1 1 1 1 1\n" * 20000, 4),
+        ("a.cbf", lambda: "VER\n1\nOBJSENSE\nMIN\nPSDVAR\n1\n5000\n" + "# filler\n" * 9000, 1),
+        ("a.mps.bz2", lambda: PACKERS[".bz2"](b"\n" * (1 << 20)) * 4000, 40),
+        ("a.mps.xz", lambda: PACKERS[".xz"](b"\n" * (1 << 20)) * 4000, 40),
+        ("a.mps.zip", lambda: PACKERS[".zip"](b"\n" * (1 << 25)), 25),
         ("a.mat", endless_mat, 400),
     ],
 )

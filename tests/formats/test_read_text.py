@@ -1,4 +1,4 @@
-"""CBF, MPS and SDPA files give the problem that they state, however they were saved."""
+"""Text files give the problem that they state, however they were saved."""
 
 import gzip
 import math
@@ -97,6 +97,19 @@ MPS_SPELLINGS = {
     "objname": lambda text: text.replace("ROWS\n", "OBJNAME\n cost\nROWS\n N first\n"),
     "qmatrix": lambda text: text.replace("QUADOBJ", "QMATRIX\n y x 1"),
     "qsection": lambda text: text.replace("QUADOBJ", "QSECTION cost"),
+    "comments": lambda text: text.replace("0\n", "0 $ a b\n").replace("ROWS", "ROWS $\n$no"),
+    "dollars in names": lambda text: (
+        text.replace(" x ", " $x ").replace(" less", " $l").replace("4.0\n", "4.0 $x1 1\n")
+    ),
+    "comments and spaces": lambda text: text.replace("less", "l $s").replace(
+        "cost\n", "cost       $ c\n"
+    ),
+    "pulp": lambda text: "*SENSE:Maximize\n" + text.replace("OBJSENSE\n    MAX\n", ""),
+    "lazy rows": lambda text: text.replace(" E  same", "LAZYCONS\n E  same 2"),
+    "free with a value": lambda text: text.replace("bound     y", "y 0").replace("bound", ""),
+    "repeated zeros": lambda text: text.replace("RHS\n", " x less 0 less 0\nRHS\n"),
+    "repeated limit": lambda text: text.replace("RANGES\n", " rhs more 1\nRANGES\n"),
+    "repeated square": lambda text: text.replace("x         -2.0", "x -1.5\n x x -0.5"),
     "split column": lambda text: text.replace("    y         band      4.0\n", "").replace(
         "RHS\n", " y band 0.4D1\nRHS\n"
     ),
@@ -153,6 +166,78 @@ def test_mps_markers(tmp_path):
     assert p.ub.tolist() == [1, 9, INF]
 
 
+def test_mps_bound_whose_two_words_name_columns(tmp_path):
+    def bounds(lines):
+        text = small_mps(" x r 1\n 0 r 1", f"BOUNDS\n FR x 0\n{lines}")
+        return read_content(tmp_path, "a.mps", text).lb.tolist()
+
+    assert (bounds(" UP x 5"), bounds(" UP x x 5")) == ([-INF, 0], [0, -INF])
+    with pytest.raises(FileFormatError, match="both words name columns"):
+        bounds("")
+
+
+def test_mps_user_cuts_are_dropped(tmp_path):
+    with pytest.warns(UserWarning, match="user cuts"):
+        p = read_content(
+            tmp_path, "a.mps", small_mps(" x r 1 cut 2", rows=" L r\nUSERCUTS\n G cut")
+        )
+    assert dense(p.A).tolist() == [[1]]
+
+
+def test_mps_objsense_wins_over_the_comment(tmp_path):
+    with pytest.warns(UserWarning, match="SENSE differs"):
+        assert read_content(tmp_path, "a.mps", "*SENSE:Minimize\n" + MPS).maximize
+
+
+def test_semicontinuous_variables_are_not_relaxed_beside_integers(tmp_path):
+    with pytest.raises(FileFormatError, match="semicontinuous"):
+        read_content(tmp_path, "a.mps", small_mps(rest="BOUNDS\n SC b x 5"), integers=True)
+
+
+def test_sdpa_marks(tmp_path):
+    with pytest.warns(UserWarning, match="RANK1 is dropped"):
+        p = read_content(tmp_path, "a.sdpa", SDPA + "*INTEGER\r*2\r*RANK1\r*1\r", integers=True)
+    assert p.integrality.tolist() == [False, True]
+    with pytest.raises(FileFormatError, match="expected 1 to 2"):
+        read_content(tmp_path, "a.sdpa", SDPA + "*INTEGER\n*3\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.cbf", "VER\n4\nOBJSENSE\nMIN\nVAR\n2 1\nL+ 2\nCON\n1 1\nL+ 1\n"),
+        ("a.dat-s", "2\n1\n-1\n1 0\n1 1 1 1 0\n"),
+    ],
+)
+def test_rows_and_matrices_may_be_all_zero(tmp_path, name, text):
+    with pytest.warns(UserWarning, match="may be cut off"):
+        assert dense(read_content(tmp_path, name, text).A).tolist() == [[0, 0]]
+
+
+def test_cbf_power_cones_of_any_length(tmp_path):
+    sets = "1 3\n3\n1\n1\n2\n"
+    text = (
+        f"VER\n3\nPOWCONES\n{sets}POW*CONES\n{sets}OBJSENSE\nMIN\nVAR\n8 2\n@0:POW 3\n@0:POW* 5\n"
+    )
+    (block,) = read_content(tmp_path, "a.cbf", text).cones
+    assert block.weights.tolist() == [0.25, 0.25, 0.5, 0.25, 0.25, 0.5, 0, 0]
+    assert values(block, np.ones(8)).tolist() == [1, 1, 1, 4, 4, 2, 1, 1]
+
+
+@pytest.mark.parametrize("extension", [".cbf", ".dat-s"])
+def test_a_large_matrix_opens_if_the_file_has_its_entries(tmp_path, extension):
+    def text(order, count):
+        if extension == ".dat-s":
+            return f"1\n1\n{order}\n1\n" + "".join(f"1 1 {k} {k} 1\n" for k in range(1, count + 1))
+        entries = "".join(f"0 {k} {k} 1\n" for k in range(count))
+        return f"VER\n1\nOBJSENSE\nMIN\nPSDVAR\n1\n{order}\nOBJFCOORD\n{count}\n{entries}"
+
+    p = read_content(tmp_path, "a" + extension, text(1000, 1000), max_size=50_000)
+    assert p.cones[0].orders.tolist() == [1000]
+    with pytest.raises(FileFormatError, match="over the limit"):
+        read_content(tmp_path, "a" + extension, text(1000, 900), max_size=50_000)
+
+
 def test_mps_text_after_the_end_is_mentioned(tmp_path):
     with pytest.warns(UserWarning, match="after ENDATA"):
         assert read_content(tmp_path, "a.mps", small_mps() + "QUADOBJ\n x x 1\nENDATA").H is None
@@ -163,6 +248,7 @@ SAVINGS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "tabs and blank lines": lambda text: text.replace(" ", "\t").replace("\n", " \n\n").encode(),
+    "capitals": lambda text: text.upper().encode(),
     "no last newline": lambda text: text.rstrip().encode(),
     "dos end mark": lambda text: text.encode() + b"\x1a",
     "pasted": lambda text: text.replace(" -", "\xa0\N{MINUS SIGN}").encode(),

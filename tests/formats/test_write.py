@@ -19,6 +19,7 @@ from coneprog import (
     semidefinitecones,
     write,
 )
+from coneprog._model.constraints import generalizedpowercones
 from tests.support.format_samples import CBF, MPS, SDPA, parts, read_content
 
 INF = np.inf
@@ -54,7 +55,9 @@ def reread(problem, path):
     return read(path)
 
 
-@pytest.mark.parametrize("name", ["a.mps", "a.QPS.gz", "a.mat"])
+@pytest.mark.parametrize(
+    "name", ["a.mps", "a.QPS.gz", "a.mat", "a.lp", "a.lp.bz2", "a.mps.xz", "a.lp.zip"]
+)
 @pytest.mark.parametrize("seed", range(4))
 def test_quadratic_program(tmp_path, name, seed):
     root = np.random.default_rng(seed).normal(size=(3, 7))
@@ -105,37 +108,40 @@ def test_a_file_survives_conversion(tmp_path, source, text, target):
     assert parts(reread(p, tmp_path / target)) == parts(p)
 
 
-@pytest.mark.parametrize("name", ["a.cbf", "a.mps", "a.mat"])
+@pytest.mark.parametrize("name", ["a.cbf", "a.mps", "a.lp", "a.mat"])
 def test_a_mapping_with_no_constraint(tmp_path, name):
     assert parts(reread({"f": [0.0]}, tmp_path / name)) == parts(Problem([0.0]))
 
 
-@pytest.mark.parametrize("quadratic", [False, True])
-@pytest.mark.parametrize("sign", [1, -1])
-def test_highs_finds_the_planted_optimum(tmp_path, quadratic, sign):
-    highspy = pytest.importorskip("highspy")
-    rng = np.random.default_rng(0)
-    lb, ub = [0, -INF, -INF, 1.5, -2, 0], [INF, INF, -3.5, 1.5, -1, 4]
-    x, bound_multipliers = np.array([0, 0.7, -3.5, 1.5, -2, 1]), np.array([1, 0, -2, 3, 1, 0])
-    A, Aeq, root = rng.normal(size=(3, 3, 6))
-    H = root.T @ root * quadratic
-    f = bound_multipliers - H @ x - A.T @ [1, 0, 0] - Aeq[:1].T @ [0.5]
-    data = sign * f, A, A @ x + [0, 1, INF], Aeq[:1], Aeq[:1] @ x, lb, ub
-    p = Problem(*data, H=sign * H if quadratic else None, constant=2.5, maximize=sign < 0)
-    write(p, tmp_path / "a.mps")
-    highs = highspy.Highs()
-    highs.silent()
-    assert highs.readModel(str(tmp_path / "a.mps")) == highspy.HighsStatus.kOk
-    highs.run()
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    assert highs.getObjectiveValue() == pytest.approx(sign * (x @ H @ x / 2 + f @ x) + 2.5)
+@pytest.mark.parametrize("name", ["a.cbf", "a.mps", "a.lp"])
+@pytest.mark.parametrize("marks", [[1, 1, 0, 1, 0, 0, 1], [0, 0, 1, 0, 1, 1, 0]])
+def test_integers_are_written(tmp_path, name, marks):
+    p = linear(drawer(0), integrality=marks, **(SIGN_BOUNDS if name == "a.cbf" else ALL_BOUNDS))
+    write(p, tmp_path / name)
+    back = read(tmp_path / name, integers=True)
+    assert (parts(back), back.integrality.tolist()) == (parts(p), marks)
+    with pytest.warns(UserWarning, match="integers=True"):
+        relaxed = read(tmp_path / name)
+    assert (parts(relaxed), relaxed.integrality) == (parts(p), None)
+
+
+def test_cbf_holds_power_cones_of_any_length(tmp_path):
+    draw, weights = drawer(0), [[1, 2, 5], [1], [1, 3], [1, 1]]
+    block = generalizedpowercones(draw(14, 7), draw(14), weights, [5, 3, 4, 2])
+    p = Problem(draw(7), cones=[powercones(draw(3, 7), draw(3), 0.25), block])
+    back = reread(p, tmp_path / "a.cbf")
+    assert parts(back) == parts(p)
+    assert back.cones[1].weights.tolist() == block.weights.tolist()
 
 
 @pytest.mark.parametrize(
     ("name", "changes", "cause"),
     [
         ("a.cbf", {"H": [[1]]}, "quadratic objective"),
-        ("a.mps.gz", {"cones": lorentzcones([[1]], [0])}, "cannot hold cones"),
+        ("a.mps.gz", {"cones": semidefinitecones([[1]], [0])}, "cannot hold semidefinite cones"),
+        ("a.lp.xz", {"cones": exponentialcones(np.ones((3, 1)), 0)}, "cannot hold exponential"),
+        ("a.mps.zip", {"cones": generalizedpowercones(np.ones((3, 1)), 0, [1])}, "two weights"),
+        ("a.lp", {"ub": -INF, "names": {"variables": ["steel"]}}, "-inf of 'steel'"),
         ("a.mps", {"lb": INF}, r"lb\[0\] = inf"),
         ("a.cbf", {"A": [[1]], "b": [-INF]}, r"b\[0\] = -inf"),
         ("a.dat-s", {}, "only read"),

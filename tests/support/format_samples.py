@@ -1,13 +1,17 @@
 """Small problem files of our own, and tools to compare what is read from them."""
 
+import bz2
+import gzip
 import io
+import lzma
 import warnings
+import zipfile
 
 import numpy as np
 from scipy import sparse
 from scipy.io import savemat
 
-from coneprog import read
+from coneprog import Problem, coneprog, lorentzcones, read, rotatedcones, secondordercone
 from coneprog._model.constraints import as_lorentz_block
 
 CBF = """\
@@ -156,7 +160,64 @@ SDPA = """\
 2 2 2 2 8.5
 """
 
-TEXTS = {".cbf": CBF, ".mps": MPS, ".dat-s": SDPA}
+LP = """\
+\\ The problem of MPS
+Maximize
+ cost: 1.5 x - 2 y + [ - 2 x^2 + 2 x * y - 4 y ^ 2 ] / 2 + 7
+Subject To
+ less: 6 <= x + 5 z <= 10
+ more: 2 x >= 1
+ same: 3 y + 0.25 z = 6
+ band: 6 <= 4 y <= 8
+Bounds
+ x <= 3
+ y free
+ -1 <= z
+End
+"""
+
+# Both ways to state a cone, beside what other programs add to MPS.
+CONIC_MPS = """\
+*SENSE:Maximize
+NAME cones
+ROWS
+ N cost $ a comment
+ L disc
+ G wedge
+LAZYCONS
+ L late
+COLUMNS
+ x cost 3 late 1
+ m 'MARKER' 'INTORG'
+ y cost 4 disc 0
+ m 'MARKER' 'INTEND'
+ t cost -1
+ u cost -1
+RHS
+ rhs disc 1 late 9
+BOUNDS
+ FR x 0
+ UP y 8
+QCMATRIX disc
+ x x 2
+ x y 1
+ y x 1
+ y y 2
+QCMATRIX wedge
+ t u 1
+ u t 1
+ x x -1
+CSECTION first 0.0 QUAD
+ t
+ y
+CSECTION second 0.25 PPOW
+ u
+ t
+ x
+ENDATA
+"""
+
+TEXTS = {".cbf": CBF, ".mps": MPS, ".lp": LP, ".dat-s": SDPA}
 
 SEDUMI = {
     "A": sparse.csc_array(np.arange(1.0, 23).reshape(2, 11)),
@@ -164,6 +225,17 @@ SEDUMI = {
     "c": np.arange(11.0),
     "K": {"f": 1.0, "l": 1.0, "q": 2.0, "r": 3.0, "s": 2.0},
 }
+
+
+def zipped(data, name="content", method=zipfile.ZIP_DEFLATED, others=()):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method) as archive:
+        for member in (*others, name):
+            archive.writestr(member, data)
+    return file.getvalue()
+
+
+PACKERS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress, ".zip": zipped}
 
 
 def mat_bytes(variables, **settings):
@@ -202,3 +274,42 @@ def parts(problem):
         for name in ("kind", "G", "h", "sizes", "alpha", "orders"):
             found[f"{place}.{name}"] = getattr(block, name)
     return {name: np.asarray(dense(value)).tolist() for name, value in found.items()}
+
+
+def solved(problem):
+    result = coneprog(problem, {"Display": "off", "OptimalityTolerance": 1e-7})
+    assert result.exitflag == 1
+    return result
+
+
+def conic_model(seed):
+    """A bounded problem whose cones have every form of entry: plain, scaled, constant, affine."""
+    rng, n = np.random.default_rng(seed), 6
+    inside = rng.uniform(1, 2, n)
+
+    def entry(least):
+        """A row of G, and its h, that is at least so large at the point inside."""
+        plain = np.eye(n)[rng.integers(n)]
+        row = [plain, plain * rng.choice([-2, 3]), 0 * plain, rng.normal(size=n)][rng.integers(4)]
+        if least is None:
+            return row, float(rng.choice([0, 0, 0.5]))
+        if row.min() >= 0 and row.any():
+            return row * (1 + least), 0.0
+        return row, row @ inside - least - 0.5
+
+    def cone(heads):
+        tail = [entry(None) for _ in range(rng.integers(1, 4))]
+        length = np.linalg.norm([row @ inside - h for row, h in tail])
+        rows, h = zip(*(entry(length) for _ in range(heads)), *tail, strict=True)
+        return np.array(rows), np.array(h)
+
+    G, h = cone(1)
+    return Problem(
+        rng.normal(size=n),
+        lb=-5,
+        ub=5,
+        socConstraints=secondordercone(G[1:], h[1:], G[0], h[0]),
+        cones=[lorentzcones(*cone(1)), rotatedcones(*cone(2)), rotatedcones(*cone(2))],
+        H=np.diag(rng.random(n)) if seed % 3 == 2 else None,
+        names={"variables": list("abcduv"), "cones": [["first"], [], ["last"]]},
+    )
