@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._model.certificates import farkas_error, ray_error
+from .._model.distances import distances
+from .._model.geometry import generalized_power_centre
 from .._model.lifting import Lifting
 from .._model.measures import optimality_measures
 from .._model.options import Options, as_options
 from .._model.problem import Problem
-from .._model.results import Result
+from .._model.results import Multipliers, Result
 from .display import exit_message
 from .log import Log
 from .warm_start import has_point, misfit
@@ -65,10 +67,19 @@ def _judged(problem: Problem, result: Result, options: Options) -> tuple[Result,
             return result, error(problem, output.certificate, tolerance) <= tolerance
         if not has_point(result):
             return result, False
+        _move_into_dual_cones(problem, result.lambda_)
         measures = optimality_measures(problem, result.x, result.lambda_)
     output.primalfeasibility = measures.pop("primalfeasibility")
     output.dualfeasibility, output.dualitygap = measures["dualfeasibility"], measures["dualitygap"]
     return result, output.primalfeasibility <= primal and all(m <= dual for m in measures.values())
+
+
+def _move_into_dual_cones(problem: Problem, multipliers: Multipliers) -> None:
+    """The residuals of the trees' variables leave z outside. They belong in the dual residual."""
+    for block, z in zip(problem.cones, multipliers.cones, strict=True):
+        if block.weights is not None:
+            shifts = distances(block, z, dual=True).repeat(block.sizes)
+            z += shifts * generalized_power_centre(block)
 
 
 def _tightened(options: Options, factor: float) -> Options:
