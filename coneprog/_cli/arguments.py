@@ -2,41 +2,28 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
-from .._formats import FORMATS
+from .._formats import FORMAT_NAMES
 from .._formats.errors import printable
+from .._formats.solution import WRITERS
 from .._formats.source import DEFAULT_MAX_SIZE
 from .._model.options import Options
 
-
-class Verdict(NamedTuple):
-    """An exit flag as a word and as the exit code of the process."""
-
-    status: str
-    code: int
-
-
-VERDICTS = {
-    1: Verdict("optimal", 0),
-    -2: Verdict("infeasible", 3),
-    -3: Verdict("unbounded", 4),
-    0: Verdict("limit", 5),
-    -7: Verdict("stalled", 6),
-    -10: Verdict("unstable", 7),
-}
+# The exit code of the process, for each exit flag.
+EXIT_CODES = {1: 0, -2: 3, -3: 4, 0: 5, -7: 6, -10: 7, 2: 8}
 FAILURE = 1
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it
-EXIT_CODES = """\
+EPILOG = """\
 exit codes:
   0  success; for solve, an optimal solution   4  the problem is unbounded
-  1  a file or the problem cannot be used      5  iteration or time limit
+  1  a file or the problem cannot be used      5  iteration, node or time limit
   2  wrong arguments                           6  the step became too small
   3  the problem is infeasible                 7  numerically unstable
-  130  interrupted"""
+  130  interrupted                             8  a limit, with a feasible integer point"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation in a user's script would break as soon as a like flag was added.
         super().__init__(
             allow_abbrev=False,
-            epilog=EXIT_CODES,
+            epilog=EPILOG,
             formatter_class=argparse.RawDescriptionHelpFormatter,
             **settings,
         )
@@ -81,7 +68,11 @@ def make_parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, source: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
-        added.add_argument("file", metavar=source, help=f"{', '.join(FORMATS)}; perhaps with .gz")
+        added.add_argument("file", metavar=source, help="perhaps compressed; - is standard input")
+        _add_format(added, "--format", FORMAT_NAMES, f"that of {source}, whatever its name")
+        added.add_argument(
+            "--integers", action="store_true", help="keep integer variables; else they are relaxed"
+        )
         added.add_argument(
             "--max-size",
             type=_size,
@@ -97,15 +88,30 @@ def make_parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--solution",
         metavar="PATH",
-        help="save the result: all of it in .json or .mat, otherwise x with one number a line",
+        help="save the result: all of it in .json or .mat, names and values in .csv or .tsv, x in "
+        ".npy or else as plain text; perhaps compressed; - is standard output",
     )
+    _add_format(solve, "--solution-format", WRITERS, "that of --solution, whatever its name")
     solve.add_argument("--plot", metavar="PATH", help="save a convergence plot (.png, .svg, .pdf)")
     _add_solver_options(solve)
     info = command("info", "show the size and structure of a problem", "FILE")
     info.add_argument("--json", action="store_true", help="print the facts as JSON")
     convert = command("convert", "write a problem in another format", "IN")
-    convert.add_argument("output", metavar="OUT", help=".cbf, .mps, .qps, .mat; perhaps with .gz")
+    convert.add_argument("output", metavar="OUT", help="perhaps compressed; - is standard output")
+    _add_format(convert, "--to", FORMAT_NAMES, "that of OUT, whatever its name")
     return parser
+
+
+def _add_format(
+    parser: argparse.ArgumentParser, flag: str, names: Collection[str], meaning: str
+) -> None:
+    parser.add_argument(
+        flag,
+        type=lambda text: text.lower().removeprefix("."),
+        choices=list(names),
+        metavar="FORMAT",
+        help=f"{meaning}: {', '.join(names)}",
+    )
 
 
 def _add_solver_options(parser: argparse.ArgumentParser) -> None:

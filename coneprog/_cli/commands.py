@@ -1,29 +1,23 @@
 """The command line: `coneprog solve`, `coneprog info` and `coneprog convert`."""
 
 import contextlib
-import errno
 import io
 import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
 from .._calls.call import coneprog
 from .._formats import read, write, writer_for
 from .._formats.errors import printable
+from .._formats.solution import result_json, solution_bytes, solution_writer, to_json
 from .._model.options import optimoptions
-from .arguments import FAILURE, INTERRUPTED, VERDICTS, make_parser
-from .reports import (
-    describe_problem,
-    describe_result,
-    plot_format,
-    problem_text,
-    result_text,
-    to_json,
-    write_plot,
-    write_solution,
-)
+from .._model.problem import Problem
+from .arguments import EXIT_CODES, FAILURE, INTERRUPTED, make_parser
+from .reports import describe_problem, plot_bytes, plot_format, problem_text, result_text
+from .streams import check_outputs, deliver, is_stdout, is_stream, readable, scratch_file
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,60 +52,56 @@ def _tell(message: str) -> None:
     print(f"coneprog: {printable(message)}", file=sys.stderr)
 
 
+def _read(parsed: Namespace) -> Problem:
+    with readable(parsed.file) as path:
+        return read(path, parsed.format, parsed.integers, max_size=parsed.max_size)
+
+
 def _solve(parsed: Namespace) -> int:
     # A mistake in an output's name should not cost a whole solve.
-    _check_outputs(parsed.file, parsed.solution, parsed.plot)
+    check_outputs(parsed.file, parsed.solution, parsed.plot, "-" if parsed.json else None)
+    if parsed.solution is not None:
+        solution_writer(parsed.solution, parsed.solution_format)
     image_format = None if parsed.plot is None else plot_format(parsed.plot)
-    problem = read(parsed.file, max_size=parsed.max_size)
+    problem = _read(parsed)
     options = optimoptions(problem.options or "coneprog", **parsed.options)
     display = options.Display
     if display == "final":
         options.Display = "off"  # The report below has the verdict.
-    with contextlib.redirect_stdout(sys.stderr if parsed.json else sys.stdout):
+    screen = sys.stderr if parsed.json or is_stdout(parsed.solution) else sys.stdout
+    with contextlib.redirect_stdout(screen):
         result = coneprog(problem, options=options)
     # The answer is shown first, so that a file which cannot be written does not lose it.
     try:
         if parsed.json:
-            print(to_json(describe_result(result)))
+            print(result_json(result, problem.names))
         elif display in ("final", "iter"):
-            print(result_text(problem, result, with_message=display == "final"))
+            print(result_text(problem, result, with_message=display == "final"), file=screen)
     finally:
         if parsed.solution is not None:
-            write_solution(result, parsed.solution)
+            content = solution_bytes(result, parsed.solution, problem, parsed.solution_format)
+            deliver(content, parsed.solution)
         if image_format is not None:
-            write_plot(result, parsed.plot, image_format)
-    return VERDICTS[result.exitflag].code
+            deliver(plot_bytes(result, image_format), parsed.plot)
+    return EXIT_CODES[result.exitflag]
 
 
 def _info(parsed: Namespace) -> int:
-    facts = describe_problem(read(parsed.file, max_size=parsed.max_size))
+    facts = describe_problem(_read(parsed))
     print(to_json(facts) if parsed.json else problem_text(facts))
     return 0
 
 
 def _convert(parsed: Namespace) -> int:
-    _check_outputs(parsed.file, parsed.output)
-    writer_for(parsed.output)
-    write(read(parsed.file, max_size=parsed.max_size), parsed.output)
+    check_outputs(parsed.file, parsed.output)
+    if is_stdout(parsed.output) and parsed.to is None:
+        raise ValueError("standard output has no extension; name the format with --to")
+    writer_for(parsed.output, parsed.to)
+    problem = _read(parsed)
+    if not is_stream(parsed.output):
+        write(problem, parsed.output, parsed.to)
+        return 0
+    with scratch_file(parsed.output) as path:
+        write(problem, path, parsed.to)
+        deliver(Path(path).read_bytes(), parsed.output)
     return 0
-
-
-def _check_outputs(source: str, *paths: str | None) -> None:
-    """Refuse outputs that have no place, or that would replace the input or each other."""
-    outputs = [path for path in paths if path is not None]
-    for count, path in enumerate(outputs):
-        if _same_file(path, source):
-            raise ValueError(f"{path} is the input file; choose another name for the output")
-        if any(_same_file(path, earlier) for earlier in outputs[:count]):
-            raise ValueError(f"{path} is named for two outputs")
-        target = os.path.realpath(path)
-        if os.path.isdir(target):
-            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-        if not os.path.isdir(os.path.dirname(target)):
-            raise OSError(errno.ENOENT, "Its folder does not exist", path)
-
-
-def _same_file(first: str, second: str) -> bool:
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)

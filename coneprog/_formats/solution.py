@@ -1,11 +1,8 @@
 """Saves a result for other programs: `write_solution`."""
 
-import bz2
 import csv
-import gzip
 import io
 import json
-import lzma
 import math
 import os
 import re
@@ -19,6 +16,7 @@ from .._model.names import Names
 from .._model.problem import Problem, as_problem
 from .._model.results import Multipliers, Result, as_whole_result
 from .atomic import replacing
+from .compression import CODECS, compressing, plain_name
 from .errors import FileFormatError
 from .matlab_writer import cell_array, name_fields, save_variables
 from .writing import write_lines
@@ -34,18 +32,12 @@ STATUSES = {
     -7: "stalled",
     -10: "unstable",
 }
-# With no time in the header, equal results give equal bytes.
-COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    "gz": partial(gzip.compress, compresslevel=6, mtime=0),
-    "bz2": bz2.compress,
-    "xz": lzma.compress,
-}
 # Plain text goes under any name, such as x.out or x.sol, but for those that promise something else.
 OTHER_FORMATS = frozenset(
     """
     xlsx xlsm xlsb xls ods numbers doc docx odt rtf pdf html htm xml yaml yml toml jsonl ndjson
-    ipynb npz h5 hdf hdf5 nc zarr parquet feather arrow orc avro pkl pickle joblib pt pth safetensors
-    rds rda rdata jld jld2 dta sav mtx db sqlite sqlite3 msgpack bson cbor bin m py
+    npz h5 hdf hdf5 nc zarr parquet feather arrow orc avro pkl pickle joblib pt pth safetensors
+    rds rda rdata jld jld2 dta sav mtx db sqlite sqlite3 msgpack bson cbor bin m py ipynb
     zip 7z rar tar tgz tbz2 txz gz bz2 xz gzip zst lz4 lzma br z png svg jpg jpeg gif tif tiff eps
     cbf mps qps lp sif sdpa dat-s
     """.split()  # noqa: SIM905
@@ -67,7 +59,7 @@ def write_solution(
         result: What `coneprog` returned.
         path: A .mat or .json file gets the whole result, .csv and .tsv the name and value of each
             variable, and .npy the array `x`. Any other gets `x` as plain text. Each may be followed
-            by .gz, .bz2 or .xz.
+            by .gz, .bz2, .xz or .zip.
         problem: The problem that was solved, for its names.
         format: "mat", "json", "csv", "tsv", "npy" or "txt", whatever the extension.
 
@@ -94,10 +86,10 @@ def solution_bytes(
                 f"expected {problem.f.size}"
             )
         names = problem.names
-    file = io.BytesIO()
-    solution_writer(path, format)(result, names, file)
-    compress = COMPRESSORS.get(_extension(path))
-    return file.getvalue() if compress is None else compress(file.getvalue())
+    writer, file = solution_writer(path, format), io.BytesIO()
+    with compressing(file, path) as stream:
+        writer(result, names, stream)
+    return file.getvalue()
 
 
 def solution_writer(path: str, format: str | None = None) -> Writer:
@@ -106,18 +98,14 @@ def solution_writer(path: str, format: str | None = None) -> Writer:
         if (writer := WRITERS.get(str(format).lower().removeprefix("."))) is None:
             raise ValueError(f"format must be one of {', '.join(WRITERS)}, not {format!r}")
         return writer
-    extension = _extension(os.path.splitext(path)[0] if _extension(path) in COMPRESSORS else path)
+    extension = os.path.splitext(plain_name(path))[1][1:].lower()
     if extension in OTHER_FORMATS:
         cause = (
             f"a solution is not written as .{extension}; use .{', .'.join(WRITERS)}, perhaps with "
-            f".{', .'.join(COMPRESSORS)}. Spreadsheets open .csv"
+            f"{', '.join(CODECS)}. Spreadsheets open .csv"
         )
         raise FileFormatError(path, None, cause)
     return WRITERS.get(extension, _write_text)
-
-
-def _extension(path: str) -> str:
-    return os.path.splitext(path)[1][1:].lower()
 
 
 def describe_result(result: Result) -> dict[str, Any]:
