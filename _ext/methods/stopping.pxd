@@ -13,7 +13,7 @@ cpdef enum Verdict:
     TIME
     CALLBACK
     STALLED
-    ROUNDED  # optimal, but that the rounding of its terms breaks the dual measure
+    ROUNDED  # optimal, but that the rounding of its terms breaks the dual measure or the gap
     UNSTABLE
     ILL_POSED
 
@@ -55,6 +55,7 @@ cdef class Stopping:
     cdef double objective(self) noexcept nogil
 
     cdef void assess_solution(self) noexcept nogil
+    cdef double objective_noise(self) noexcept nogil
     cdef int assess_certificates(self) except -1 nogil
     cdef int assess_certificate(self, Candidate* best, double error) except -1 nogil
     cdef bint proves(self, Candidate* best, const Vector* point, double tolerance) noexcept nogil

@@ -1,9 +1,11 @@
 """When to stop, and with which verdict."""
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from ..linalg.bulk cimport copy, dot, norm_inf
+from ..linalg.sparse cimport row_terms
 from ..linalg.vector cimport fill
 
 # The three promised measures can pass while the objective is off, since errors cancel in the gap.
@@ -122,7 +124,10 @@ cdef class Stopping:
         gap *= unit / (1 + size) / optimality
         uncertainty *= unit / (1 + size) / optimality
         cdef double merit = max(gap, uncertainty / UNCERTAINTY_AIMED, scaled / SCALED_AIMED, digits)
-        cdef bint is_trusted = uncertainty <= UNCERTAINTY_ALLOWED and scaled <= SCALED_ALLOWED
+        cdef double noise = self.objective_noise() * unit / (1 + size) / optimality
+        cdef bint is_trusted = (
+            uncertainty <= UNCERTAINTY_ALLOWED + noise and scaled <= SCALED_ALLOWED
+        )
         if not (is_trusted and (gap <= 1 or self.idle > 0)):
             self.offer(&self.solution, merit, SHORT)
             return
@@ -142,10 +147,23 @@ cdef class Stopping:
         if self.seeks_interior and self.referee.cone_violation > 0:
             merit = max(merit, min(UNSETTLED, measures.primal / (INTERIOR_AIM * feasibility)))
         cdef Standing standing = SUFFICES if promised <= 1 else SHORT
-        if measures.primal <= feasibility and measures.gap <= optimality < measures.dual:
-            if scaled * optimality <= UNAVOIDABLE:
+        if standing == SUFFICES and uncertainty > UNCERTAINTY_ALLOWED:
+            standing = SHORT
+        if standing == SHORT and measures.primal <= feasibility:
+            if measures.gap <= optimality * (1 + noise) and scaled * optimality <= UNAVOIDABLE:
                 standing = BUT_FOR_ROUNDING
         self.offer(&self.solution, max(merit, promised), standing)
+
+    cdef double objective_noise(self) noexcept nogil:
+        """The rounding in x'Px, which may cancel to far less than its terms. It excuses nothing
+        while the run still makes progress."""
+        cdef const double* x = self.model.point.x
+        cdef double terms, total = 0
+        cdef int j
+        for j in range(self.model.n if self.idle > 1 and self.model.xPx != 0 else 0):
+            row_terms(self.model.form.P, j, x, &terms)
+            total += fabs(x[j]) * terms
+        return DBL_EPSILON * total / self.model.point.tau**2
 
     cdef int assess_certificates(self) except -1 nogil:
         cdef const Vector* point = &self.model.point
