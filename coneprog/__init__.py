@@ -15,6 +15,7 @@ from ._model.constraints import (
     ConeBlock,
     SecondOrderCone,
     exponentialcones,
+    generalizedpowercones,
     lorentzcones,
     powercones,
     rotatedcones,
@@ -24,7 +25,7 @@ from ._model.constraints import (
 from ._model.options import Options, optimoptions
 from ._model.problem import Problem
 from ._model.quadratic import quadraticconstraint
-from ._model.results import Attempt, IterationRecord, Multipliers, Output, Result
+from ._model.results import Attempt, IterationRecord, Multipliers, Output, Result, SearchRecord
 from ._model.svec import smat, svec
 
 __version__ = "0.1.0"
@@ -42,6 +43,7 @@ __all__ = [
     "Output",
     "Problem",
     "Result",
+    "SearchRecord",
     "SecondOrderCone",
     "Solver",
     "StartPoint",
@@ -50,6 +52,7 @@ __all__ = [
     "coneprog",
     "explain",
     "exponentialcones",
+    "generalizedpowercones",
     "lorentzcones",
     "optimoptions",
     "plot_convergence",

@@ -138,7 +138,8 @@ class _Rows:
             if block.kind == "lorentz":
                 maps.append(self._add_lorentz(block))
             else:
-                self.parts.append((block.kind, Shape(block.sizes, block.alpha, block.orders)))
+                shape = Shape(block.sizes, block.alpha, block.orders, block.weights)
+                self.parts.append((block.kind, shape))
                 maps.append((sparse.eye_array(block.h.size),) * 2)
         primal_map, self.dual_map = (
             sparse.block_diag(each, "csr") for each in zip(*maps, strict=True)

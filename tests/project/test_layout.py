@@ -26,12 +26,14 @@ LAYERS = {
         ["__init__", "__main__"],
     ],
     "_ext": [
-        ["__init__", "memory", "clock", "fields", "team"],
+        ["__init__", "memory", "clock", "fields"],
+        ["team", "watch"],
         ["linalg", "rows"],
         ["form", "entries", "compress", "definite", "formats"],
         ["cones", "plain"],
         ["reductions", "steps"],
         ["methods"],
+        ["integer", "sensitivity"],
     ],
 }
 IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) c?import \(?\s*(\w+)", re.MULTILINE)
@@ -57,14 +59,14 @@ def test_imports_point_one_way(package):
 
 
 def test_both_tables_hold_the_same_kinds():
-    compiled = []
-    for name, kind in KINDS.items():
-        shape = {"alpha": 0.5} if kind.argument == "alpha" else {}
+    compiled, kinds = [], [name for name in KINDS if name != "generalizedpower"]  # It is lifted.
+    for name in kinds:
+        shape = {"alpha": 0.5} if "alpha" in KINDS[name].arguments else {}
         block = coneprog.ConeBlock(name, np.eye(3), np.zeros(3), **shape)
         form = StandardForm(coneprog.Problem(np.ones(3), cones=block)).form
         compiled += [code for code, _, _ in form.cones.to_list()]
-    assert [code.name.lower() for code in compiled] == list(KINDS)
-    assert len(KINDS) == ConeKind.KIND_COUNT
+    assert [code.name.lower() for code in compiled] == kinds
+    assert len(kinds) == ConeKind.KIND_COUNT
 
 
 def test_an_unknown_kind_is_an_error():

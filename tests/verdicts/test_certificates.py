@@ -111,7 +111,7 @@ def test_noise_on_other_rows_is_cleaned_away():
 
 
 @pytest.mark.parametrize("dual", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "generalizedpower"])
 def test_both_sides_find_the_faults_of_a_cone(kind, dual):
     rng, shape = np.random.default_rng(0), {"alpha": 0.3} if kind == "power" else {}
     size = 3 if kind in ("exponential", "power") else 6
