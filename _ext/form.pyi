@@ -14,6 +14,7 @@ class ConeLayout:
     equalities: int
     inequalities: int
     count: int
+    def has_matrices(self) -> bool: ...
     def to_list(self) -> list[tuple[ConeKind, int, float]]: ...
 
 class ConicForm:

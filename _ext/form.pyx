@@ -37,6 +37,9 @@ cdef class ConeLayout:
             for k in range(self.count)
         ]
 
+    def has_matrices(self):
+        return self.has_kind(SEMIDEFINITE)
+
     cdef void append(self, int kind, int size, double alpha) noexcept nogil:
         self.kind[self.count] = kind
         self.alpha[self.count] = alpha

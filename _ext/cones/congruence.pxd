@@ -21,16 +21,22 @@ cdef struct Operands:
     int* is_rank_one
     Position* position  # each once, in the lower triangle and in order of first use
     int* positions_used  # by the ranks up to each
+    int* hub_count  # of each rank
+    int* index_count  # the rows and columns in which it has entries
+    int* term  # scratch, for each index
 
 
 # Fill `operands` from the rows svec(A) of a matrix. The first call allocates from `memory`; later
 # ones must bring the same pattern.
 cdef int arrange(Operands* operands, int order, SparseMatrix rows, Memory memory) except -1
-# trace(A_a G A_b G) for a <= b, row by row. `work` has room for four matrices.
+# trace(A_a F A_b G) for a <= b, row by row, with F and G symmetric. It is faster if they are the
+# same array. `work` has room for four matrices.
 cdef void write_products(
-    const Operands* operands, const double* G, double* work, double* out
+    const Operands* operands, const double* F, const double* G, double* work, double* out
 ) noexcept nogil
-# svec(G A_a G') into out[a], for any square G. `work` has room for three matrices.
+# The predicted time of that, in flops of a matrix product.
+cdef double product_flops(const Operands* operands, bint is_same) noexcept nogil
+# svec(R'A_a R) into out[a], for any square R. `work` has room for four matrices.
 cdef void write_transformed(
-    const Operands* operands, const double* G, double* work, double** out
+    const Operands* operands, const double* R, double* work, double** out
 ) noexcept nogil

@@ -9,15 +9,19 @@ Each entry of A is given to one of its two indices, its hub. With a_h the entrie
 
 One entry, or one full row and column, thus makes a single term. So does A = a a' / a_h, with
 g = G a. That form also stays accurate where G a is tiny, as it is if a a' forces a zero eigenvalue.
+
+Between two different matrices, F A G takes two terms for each hub, or one for each column of A.
 """
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport M_SQRT1_2, fabs
 
 from ..linalg.blas cimport gemm
+from ..linalg.simd cimport kernels
 from ..linalg.sparse cimport entry_count, row_length
-from ..linalg.vector cimport axpy, copy, counts_to_starts, fill, fill_ints, scale
-from .matrices cimport pack
+from ..linalg.vector cimport copy, counts_to_starts, fill, fill_ints, scale
+from ..watch cimport halts_before
+from .matrices cimport pack_symmetric_part
 
 # Costs, in multiplications inside a matrix product: of one in a plain loop, of one term at one
 # scattered position, and of starting a product or writing one entry of it.
@@ -25,6 +29,8 @@ cdef double LOOP_COST = 6
 cdef double SCATTERED_COST = 24
 cdef double CALL_COST = 2000
 cdef double WRITE_COST = 4
+# The time limit is looked at after this much work.
+cdef double WATCHED_COST = 1e7
 # A matrix has rank one if only the rounding of its entries, scaling included, says otherwise.
 cdef double RANK_ONE_ERROR = 16 * DBL_EPSILON
 
@@ -70,6 +76,8 @@ cdef int allocate(Operands* operands, int order, SparseMatrix rows, Memory memor
     operands.hub, operands.spoke = memory.ints(entries), memory.ints(entries)
     operands.weight, operands.slot = memory.doubles(entries), memory.ints(entries)
     operands.position = <Position*> memory.allocate(min(entries, rows.columns), sizeof(Position))
+    operands.hub_count, operands.index_count = memory.ints(rows.rows), memory.ints(rows.rows)
+    operands.term = memory.ints(order)
     operands.number = memory.ints(rows.rows)
     return 0
 
@@ -105,6 +113,10 @@ cdef void group_by_hub(
         degree[at.column] += at.row != at.column
     for p in range(first, end):
         cursor[hub_of(operands.position[slot_of[rows.index[p]]], degree) + 1] += 1
+    operands.hub_count[rank] = operands.index_count[rank] = 0
+    for p in range(operands.order):
+        operands.hub_count[rank] += cursor[p + 1] > 0
+        operands.index_count[rank] += degree[p] > 0
     counts_to_starts(operands.order, cursor)
     for p in range(first, end):
         at = operands.position[slot_of[rows.index[p]]]
@@ -141,73 +153,157 @@ cdef inline double entry_of(const Operands* operands, int p) noexcept nogil:
 
 
 cdef void write_products(
-    const Operands* operands, const double* G, double* work, double* out
+    const Operands* operands, const double* F, const double* G, double* work, double* out
 ) noexcept nogil:
     cdef Py_ssize_t area = <Py_ssize_t> operands.order * operands.order
     cdef double* g = work
     cdef double* t = work + area
     cdef double* whole = work + 2 * area
     cdef double* values = work + 3 * area
-    cdef int rank, hubs
+    cdef double unwatched = 0
+    cdef int rank, terms
     for rank in range(operands.count):
-        hubs = write_terms(operands, rank, G, g, t, whole)
-        sum_terms(operands, operands.positions_used[rank], hubs, g, t, whole, values)
+        unwatched += rank_cost(operands, rank, F == G)
+        if halts_before(unwatched):
+            return
+        unwatched *= unwatched < WATCHED_COST
+        terms = write_terms(operands, rank, F, G, g, t, whole)
+        sum_terms(operands, operands.positions_used[rank], terms, g, t, whole, values)
         write_traces(operands, rank, values, out)
 
 
+cdef double product_flops(const Operands* operands, bint is_same) noexcept nogil:
+    cdef double total = 0
+    cdef int rank
+    for rank in range(operands.count):
+        total += 2 * rank_cost(operands, rank, is_same)
+    return total
+
+
+cdef inline int term_count(const Operands* operands, int rank, bint is_same) noexcept nogil:
+    if operands.is_rank_one[rank]:
+        return 1
+    if is_same:
+        return operands.hub_count[rank]
+    return min(2 * operands.hub_count[rank], operands.index_count[rank])
+
+
+cdef double rank_cost(const Operands* operands, int rank, bint is_same) noexcept nogil:
+    cdef double n = operands.order, terms = term_count(operands, rank, is_same)
+    cdef double entries = (operands.start[rank + 1] - operands.start[rank]) * (2 - is_same)
+    cdef double product = CALL_COST + terms * n * n
+    return (
+        min(LOOP_COST * entries * n, product) + SCATTERED_COST * operands.start[rank + 1]
+        + min(SCATTERED_COST * operands.positions_used[rank] * terms, product + WRITE_COST * n * n)
+    )
+
+
 cdef void write_transformed(
-    const Operands* operands, const double* G, double* work, double** out
+    const Operands* operands, const double* R, double* work, double** out
 ) noexcept nogil:
     cdef Py_ssize_t i, j, n = operands.order
     cdef double* g = work
     cdef double* t = work + n * n
     cdef double* whole = work + 2 * n * n
-    cdef int rank, hubs
+    cdef double* G = work + 3 * n * n
+    cdef int rank, terms
+    for j in range(n):
+        for i in range(n):
+            G[i * n + j] = R[j * n + i]
     for rank in range(operands.count):
-        hubs = write_terms(operands, rank, G, g, t, whole)
-        gemm(b"N", b"T", n, n, hubs, 1, g, n, t, n, 0, whole, n)
-        for j in range(n):
-            for i in range(j, n):
-                whole[j * n + i] += whole[i * n + j]
-        pack(n, whole, out[operands.number[rank]])
-
-
-cdef int write_single_term(
-    const Operands* operands, int rank, const double* G, double* g, double* t
-) noexcept nogil:
-    cdef Py_ssize_t n = operands.order
-    cdef int first = operands.start[rank], p = first
-    fill(n, 0, g)
-    while p < operands.start[rank + 1] and operands.hub[p] == operands.hub[first]:
-        axpy(n, entry_of(operands, p), G + operands.spoke[p] * n, g)
-        p += 1
-    scale(n, 0.5 / entry_of(operands, first), g, t)
-    return 1
+        if halts_before(LOOP_COST * n * n * operands.count):
+            return
+        terms = write_terms(operands, rank, G, G, g, t, whole)
+        gemm(b"N", b"T", n, n, terms, 2, g, n, t, n, 0, whole, n)
+        pack_symmetric_part(n, whole, out[operands.number[rank]])
 
 
 cdef int write_terms(
-    const Operands* operands, int rank, const double* G, double* g, double* t, double* a
+    const Operands* operands, int rank, const double* F, const double* G, double* g, double* t,
+    double* work,
 ) noexcept nogil:
-    """Write the columns g_h and t_h, and return their number."""
-    cdef Py_ssize_t n = operands.order, h = -1
-    cdef int p, first = operands.start[rank], end = operands.start[rank + 1], hubs = 0
+    """Write columns such that sym(F A G') is the sum of g t' + t g', and return their number."""
+    cdef Py_ssize_t n = operands.order, hubs = operands.hub_count[rank]
     if operands.is_rank_one[rank]:
-        return write_single_term(operands, rank, G, g, t)
-    for p in range(first, end):
-        if p == first or operands.hub[p] != operands.hub[p - 1]:
-            copy(n, G + operands.hub[p] * n, g + hubs * n)
-            hubs += 1
+        write_factor(operands, rank, F, 1, g)
+        write_factor(operands, rank, G, 0.5 / entry_of(operands, operands.start[rank]), t)
+    elif F == G:
+        write_hub_terms(operands, rank, G, G, 1, g, t, work)
+    elif 2 * hubs < operands.index_count[rank]:
+        write_hub_terms(operands, rank, F, G, 0.5, g, t, work)
+        write_hub_terms(operands, rank, G, F, 0.5, g + hubs * n, t + hubs * n, work)
+    else:
+        write_column_terms(operands, rank, F, G, g, t, work)
+    return term_count(operands, rank, F == G)
+
+
+cdef void write_factor(
+    const Operands* operands, int rank, const double* G, double multiple, double* out
+) noexcept nogil:
+    """out = multiple G a, for A = a a' / a_h."""
+    cdef Py_ssize_t n = operands.order
+    cdef int first = operands.start[rank], p = first
+    fill(n, 0, out)
+    while p < operands.start[rank + 1] and operands.hub[p] == operands.hub[first]:
+        kernels.combine(n, entry_of(operands, p), G + operands.spoke[p] * n, 1, out, out)
+        p += 1
+    scale(n, multiple, out, out)
+
+
+cdef void write_hub_terms(
+    const Operands* operands, int rank, const double* F, const double* G, double multiple,
+    double* g, double* t, double* a,
+) noexcept nogil:
+    """g_h = F e_h and t_h = multiple G a_h."""
+    cdef Py_ssize_t n = operands.order, h = -1, hubs = operands.hub_count[rank]
+    cdef int p, first = operands.start[rank], end = operands.start[rank + 1]
     cdef bint is_dense = LOOP_COST * (end - first) * n > CALL_COST + <double> hubs * n * n
     fill(hubs * n, 0, a if is_dense else t)
     for p in range(first, end):
-        h += p == first or operands.hub[p] != operands.hub[p - 1]
-        if is_dense:
-            a[h * n + operands.spoke[p]] = operands.weight[p]
-        else:
-            axpy(n, operands.weight[p], G + operands.spoke[p] * n, t + h * n)
+        if p == first or operands.hub[p] != operands.hub[p - 1]:
+            h += 1
+            copy(n, F + operands.hub[p] * n, g + h * n)
+        add_entry(n, operands.spoke[p], h, multiple * operands.weight[p], is_dense, G, a, t)
     if is_dense:
         gemm(b"N", b"N", n, hubs, n, 1, G, n, a, n, 0, t, n)
-    return hubs
+
+
+cdef void write_column_terms(
+    const Operands* operands, int rank, const double* F, const double* G, double* g, double* t,
+    double* a,
+) noexcept nogil:
+    """g_j = F e_j and t_j = G A e_j / 2, for each column j in which A has entries."""
+    cdef Py_ssize_t n = operands.order, used = 0, columns = operands.index_count[rank]
+    cdef int p, j, first = operands.start[rank], end = operands.start[rank + 1]
+    cdef int* term = operands.term
+    cdef double half
+    cdef bint is_dense = 2 * LOOP_COST * (end - first) * n > CALL_COST + <double> columns * n * n
+    fill(columns * n, 0, a if is_dense else t)
+    fill_ints(n, 0, term)
+    for p in range(first, end):
+        term[operands.hub[p]] = term[operands.spoke[p]] = True
+    for j in range(n):
+        if term[j]:
+            copy(n, F + j * n, g + used * n)
+            term[j] = used
+            used += 1
+    for p in range(first, end):
+        half = entry_of(operands, p) / 2
+        add_entry(n, operands.spoke[p], term[operands.hub[p]], half, is_dense, G, a, t)
+        if operands.hub[p] != operands.spoke[p]:
+            add_entry(n, operands.hub[p], term[operands.spoke[p]], half, is_dense, G, a, t)
+    if is_dense:
+        gemm(b"N", b"N", n, columns, n, 1, G, n, a, n, 0, t, n)
+
+
+cdef inline void add_entry(
+    Py_ssize_t n, int i, int j, double entry, bint is_dense, const double* G, double* a, double* t
+) noexcept nogil:
+    """Towards t = G a: one entry of a dense a, or else its share of t."""
+    if is_dense:
+        a[j * n + i] = entry
+    else:
+        kernels.combine(n, entry, G + i * n, 1, t + j * n, t + j * n)
 
 
 cdef void sum_terms(

@@ -13,9 +13,10 @@ cdef class BoundarySearch:
     cdef double* squares  # of its entries beside the diagonal, after a leading zero
 
     # A t <= limit at which smat(v + t dv) is positive definite, and which is the limit or close
-    # to the boundary. L L' = smat(v).
+    # to the boundary. L L' = smat(v). Unless `is_proved`, t may lie a little outside.
     cdef double longest_step(
-        self, int n, const double* L, const double* v, const double* dv, double limit
+        self, int n, const double* L, const double* v, const double* dv, double limit,
+        bint is_proved,
     ) noexcept nogil
 
     cdef bint extend(self, int n, const double* L, int k) noexcept nogil

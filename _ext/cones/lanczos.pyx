@@ -8,9 +8,11 @@ factorization then proves a step just short of that, so no estimate is ever trus
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport sin, sqrt
+from scipy.linalg.cython_blas cimport dsymv
 
 from ..linalg.blas cimport gemv
 from ..linalg.vector cimport axpy, copy, dot, scale
+from ..watch cimport has_halted
 from .matrices cimport cholesky, solve_triangular, unpack
 
 # A step this share short of the boundary loses less than the step fraction gives away.
@@ -19,6 +21,10 @@ cdef double MARGIN = 2e-3
 cdef int QUIET_STEPS = 3
 cdef double SETTLED = 2e-4
 cdef int MOST_STEPS = 60
+# An estimate that has not yet met the boundary cannot settle before this many steps.
+cdef int LOOKOUT_STEPS = 6
+# From this order on, those cost less than trying the limit by a factorization.
+cdef int LANCZOS_FIRST = 200
 # If the estimate fails, the step is cut by a share that doubles from MARGIN up to this.
 cdef double DEEPEST_CUT = 0.5
 # Steps are sought between these. Halving or cutting an infinite limit would never end.
@@ -40,29 +46,34 @@ cdef class BoundarySearch:
             self.seed[i] = sin((i + 1.0) * (i + 1.0))
 
     cdef double longest_step(
-        self, int n, const double* L, const double* v, const double* dv, double limit
+        self, int n, const double* L, const double* v, const double* dv, double limit,
+        bint is_proved,
     ) noexcept nogil:
         cdef int k, quiet = 0
-        cdef double cut = MARGIN
+        cdef double step, cut = MARGIN, wanted = min(limit, ANY_STEP)
         cdef bint can_go_on
-        limit = min(limit, ANY_STEP)
-        if cholesky(n, v, limit, dv, self.trial):
+        limit = wanted
+        if n < LANCZOS_FIRST and cholesky(n, v, limit, dv, self.trial):
             return limit
         unpack(n, dv, self.direction)
         scale(n, 1 / sqrt(dot(n, self.seed, self.seed)), self.seed, self.basis)
         for k in range(min(n, MOST_STEPS)):
             can_go_on = self.extend(n, L, k)
-            if self.allows(k + 1, (1 - SETTLED) * limit):
-                quiet += 1
-            else:
+            if not self.allows(k + 1, (1 - SETTLED) * limit):
                 limit, quiet = self.bisect(k + 1, limit), 0
-            if not can_go_on:
+            elif limit < wanted or k >= LOOKOUT_STEPS:
+                quiet += 1
+            if not can_go_on or has_halted():
                 break
-            if quiet == QUIET_STEPS and cholesky(n, v, (1 - MARGIN) * limit, dv, self.trial):
-                return (1 - MARGIN) * limit
-        while limit > NO_STEP:
+            if quiet == QUIET_STEPS:
+                step = limit if limit == wanted else (1 - MARGIN) * limit
+                if not is_proved or cholesky(n, v, step, dv, self.trial):
+                    return step
+        if n >= LANCZOS_FIRST and limit == wanted and cholesky(n, v, limit, dv, self.trial):
+            return limit
+        while limit > NO_STEP and not has_halted():
             limit *= 1 - cut
-            if cholesky(n, v, limit, dv, self.trial):
+            if not is_proved or cholesky(n, v, limit, dv, self.trial):
                 return limit
             cut = min(2 * cut, DEEPEST_CUT)
         return 0
@@ -70,9 +81,11 @@ cdef class BoundarySearch:
     cdef bint extend(self, int n, const double* L, int k) noexcept nogil:
         """Add row k to T, and return whether there is a next Lanczos vector."""
         cdef double* following = self.basis + (k + 1) * n
+        cdef double one = 1, zero = 0
+        cdef int step = 1
         copy(n, following - n, self.work)
         solve_triangular(b"T", n, 1, L, self.work)
-        gemv(b"T", n, n, 1, self.direction, n, self.work, 0, following)
+        dsymv(b"L", &n, &one, self.direction, &n, self.work, &step, &zero, following, &step)
         solve_triangular(b"N", n, 1, L, following)
         self.diagonal[k] = dot(n, following - n, following)
         axpy(n, -self.diagonal[k], following - n, following)

@@ -2,26 +2,32 @@
 
 from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, sqrt
 from scipy.linalg.cython_blas cimport dtrmm, dtrsm, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from ..linalg.blas cimport gemm
-from ..linalg.vector cimport axpy, combine, dot, fill, scale
+from ..linalg.vector cimport axpy, combine, copy, dot, fill, scale
+from ..watch cimport halts_before
 
 # Up to this order a library's triangular routine takes longer to start than plain loops to finish.
 cdef int SMALL = 10
 # A triangle is computed in strips this wide: narrow ones waste less, wide ones run faster.
 cdef int STRIP = 48
 
+cdef enum:
+    LINE = 8  # Columns that are transposed together, so that each cache line is fetched once.
+
+
+cdef inline bint is_skipped(double n) noexcept nogil:
+    return halts_before(n * n * n)
+
 
 cdef void unpack(int n, const double* v, double* X) noexcept nogil:
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t j
     for j in range(n):
         X[j * n + j] = v[0]
-        for i in range(j):
-            X[j * n + i] = X[i * n + j]
-        for i in range(j + 1, n):
-            X[j * n + i] = M_SQRT1_2 * v[i - j]
+        scale(n - j - 1, M_SQRT1_2, v + 1, X + j * n + j + 1)
         v += n - j
+    mirror(n, X)
 
 
 cdef void pack(int n, const double* X, double* v) noexcept nogil:
@@ -33,6 +39,21 @@ cdef void pack(int n, const double* X, double* v) noexcept nogil:
         X += n + 1
 
 
+cdef void pack_symmetric_part(int n, const double* X, double* v) noexcept nogil:
+    cdef Py_ssize_t i, j, first = 0, width
+    cdef double* column[LINE]  # each indexed by the row of X
+    while first < n:
+        width = min(n - first, LINE)
+        for j in range(width):
+            column[j] = v - (first + j)
+            v[0] = X[(first + j) * (n + 1)]
+            v += n - first - j
+        for i in range(first + 1, n):
+            for j in range(min(width, i - first)):
+                column[j][i] = M_SQRT1_2 * (X[(first + j) * n + i] + X[i * n + first + j])
+        first += LINE
+
+
 cdef void multiply(
     char op_a, char op_b, int n, const double* A, const double* B, double* C
 ) noexcept nogil:
@@ -41,7 +62,7 @@ cdef void multiply(
         multiply_by_loops(op_a, op_b, 2, A, B, C)
     elif n == 3:
         multiply_by_loops(op_a, op_b, 3, A, B, C)
-    else:
+    elif not is_skipped(n):
         gemm(op_a, op_b, n, n, n, 1, A, n, B, n, 0, C, n)
 
 
@@ -67,7 +88,7 @@ cdef void multiply_lower(
         multiply(op_a, op_b, n, A, B, C)
         return
     cdef Py_ssize_t a_row = n if op_a == b"T" else 1, b_column = 1 if op_b == b"T" else n, j = 0
-    while j < n:
+    while j < n and not is_skipped(n):
         gemm(
             op_a, op_b, n - j, min(STRIP, n - j), n,
             1, A + j * a_row, n, B + j * b_column, n, 0, C + j * n + j, n,
@@ -76,10 +97,12 @@ cdef void multiply_lower(
 
 
 cdef void mirror(int n, double* X) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for j in range(n):
-        for i in range(j):
-            X[j * n + i] = X[i * n + j]
+    cdef Py_ssize_t i, j, first = 0
+    while first < n:
+        for i in range(first + 1, n):
+            for j in range(first, min(first + LINE, i)):
+                X[i * n + j] = X[j * n + i]
+        first += LINE
 
 
 cdef void pack_congruence(
@@ -110,6 +133,8 @@ cdef bint cholesky(int n, const double* v, double t, const double* dv, double* L
             return False
         v += n - j
         dv += n - j
+    if is_skipped(n):
+        return False
     dpotrf(&lower, &n, L, &n, &failure)
     # Some builds of LAPACK let a NaN pass. It always reaches the last pivot.
     return failure == 0 and L[<Py_ssize_t> n * n - 1] > 0
@@ -135,10 +160,26 @@ cdef inline bint cholesky_by_loops(
     return True
 
 
+cdef void invert(int n, const double* L, double* X) noexcept nogil:
+    cdef int j, failure = 0
+    if n <= SMALL:
+        fill(n * n, 0, X)
+        for j in range(n):
+            X[j * n + j] = 1
+            substitute(b"N", n, L, X + j * n)
+            substitute(b"T", n, L, X + j * n)
+    elif not is_skipped(n):
+        copy(<Py_ssize_t> n * n, L, X)
+        dpotri(b"L", &n, X, &n, &failure)
+    mirror(n, X)
+
+
 cdef void multiply_triangular(char op, int n, const double* L, double* X) noexcept nogil:
     cdef char left = b"L", lower = b"L", general = b"N"
     cdef double one = 1
     cdef int j
+    if is_skipped(n):
+        return
     if n > SMALL:
         dtrmm(&left, &lower, &op, &general, &n, &n, &one, <double*> L, &n, X, &n)
         return
@@ -163,7 +204,7 @@ cdef void solve_triangular(char op, int n, int columns, const double* L, double*
             X += n
     elif columns == 1:
         dtrsv(&lower, &op, &general, &n, <double*> L, &n, X, &step)
-    else:
+    elif not is_skipped(n):
         dtrsm(&left, &lower, &op, &general, &n, &columns, &one, <double*> L, &n, X, &n)
 
 

@@ -76,9 +76,10 @@ cdef class Probe:
     def apply(self, int k, bint inverse, v):
         cdef int n = self.size_of(k, (SEMIDEFINITE,))
         out = np.full(n, np.nan)
-        self.cones.matrices.apply(
-            k - self.cones.matrices.first, inverse, doubles_of(v, n), doubles_of(out, n)
-        )
+        k -= self.cones.matrices.first
+        self.cones.matrices.block[k].is_inverse = inverse
+        self.cones.matrices.block[k].has_weight = False
+        self.cones.matrices.apply(k, doubles_of(v, n), doubles_of(out, n))
         return out
 
     def congruence(self, int k, bint inverse, matrix):
@@ -93,9 +94,9 @@ cdef class Probe:
         for a in range(count):
             places[a] = doubles_of(scaled[a], n)
         k -= self.cones.matrices.first
-        self.cones.matrices.set_operands(k, rows)
-        self.cones.matrices.write_congruence(k, inverse, doubles_of(products, len(products)))
-        self.cones.matrices.write_scaled_operands(k, inverse, places)
+        self.cones.matrices.set_operands(k, inverse, rows)
+        self.cones.matrices.write_congruence(k, doubles_of(products, len(products)))
+        self.cones.matrices.write_scaled_operands(k, places)
         return products, scaled
 
     def aim(self, double target, ds=None, dz=None):

@@ -1,25 +1,10 @@
 cimport cython
 
 from ..linalg.sparse cimport SparseMatrix
+from .block cimport Block, Scratch
 from .cones cimport SymmetricCones
-from .congruence cimport Operands
 from .lanczos cimport BoundarySearch
 from .spectrum cimport Eigensolver
-
-
-cdef struct Block:
-    int order
-    int size
-    int row
-    double* root_s  # Cholesky factors
-    double* root_z
-    double* R
-    double* R_inverse_transposed
-    double* lam
-    double* weight  # G or its inverse, formed on demand
-    int weight_is_inverse  # or NEITHER
-    bint is_mild  # whether the condition of G is
-    Operands operands
 
 
 @cython.final
@@ -27,21 +12,35 @@ cdef class SemidefiniteCones(SymmetricCones):
     cdef Block* block
     cdef Eigensolver eigensolver
     cdef BoundarySearch search
-    cdef double* X  # four scratch matrices, one after the other
-    cdef double* Y
-    cdef double* U
-    cdef double* V
-    cdef double* values
+    cdef Scratch scratch
 
-    # For cone k, with M = H or H^-1: out = M v, and the products g_a' M g_b for a <= b, row by
-    # row, of the rows g of the matrix given to `set_operands`. That matrix is given again, with
-    # the same pattern, whenever its values change. The vectors have the cone's own length.
-    cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil
-    cdef int set_operands(self, int k, SparseMatrix operands) except -1
-    cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil
-    # W g_a, or W^-T g_a, into out[a]. The inner products of these are the congruence.
-    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil
+    # Whether `set_scaling` gives the condensed cones the cheaper scaling of hkm.pyx. Those then
+    # have no W, spectrum or recentering. For an inequality among them, every d holds H^-1 d.
+    cdef readonly bint uses_hkm
+    # Whether `max_step` may leave its step unproved.
+    cdef bint is_estimating
 
+    # Make cone k condensed, with M = H^-1 or H, and the rows g of this matrix as its operands.
+    # The matrix is given again, with the same pattern, whenever its values change.
+    cdef int set_operands(self, int k, bint inverse, SparseMatrix operands) except -1
+    # Let M be (H^-1 + C)^-1, where C has w_i w_j for the entry (i, j).
+    cdef int set_curvature(self, int k, const double* w) except -1
+
+    # For a condensed cone k; the vectors have its own length. out = M v:
+    cdef void apply(self, int k, const double* v, double* out) noexcept nogil
+    # The same, for a v that is likely to be a multiple of the last one given here.
+    cdef void apply_to_residual(self, int k, const double* v, double* out) noexcept nogil
+    # The products g_a' M g_b for a <= b, row by row.
+    cdef void write_congruence(self, int k, double* out) noexcept nogil
+    # A root of M times g_a, into out[a]. The inner products of these are the congruence.
+    cdef void write_scaled_operands(self, int k, double** out) noexcept nogil
+
+    # Exchange u and v on the rows where d holds H^-1 d.
+    cdef void exchange(self, double* u, double* v) noexcept nogil
+    # The predicted time of an iteration's work on the cones, in flops of a matrix product.
+    cdef double flops(self, bint by_hkm) noexcept nogil
+
+    cdef Block* prepared(self, int k) noexcept nogil
     cdef void mark_matrix_faults(
         self, Py_ssize_t n, const double* v, const double* room, int* is_fault
     ) noexcept nogil

@@ -4,7 +4,8 @@ With S = smat(s) and Z = smat(z), one matrix R makes both diagonal:
 
     R'Z R = R^-1 S R^-T = diag(lambda).
 
-So W takes X to R'X R, and H takes X to G X G with G = R R'.
+So W takes X to R'X R, and H takes X to G X G with G = R R'. hkm.pyx has a cheaper scaling, for
+as long as its accuracy serves.
 """
 
 cimport cython
@@ -13,8 +14,9 @@ from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, fabs, isnan, sqrt
 
 from ..form cimport ConeLayout
 from ..linalg.vector cimport axpy, copy, dot, fill, norm_inf, scale
+from . cimport curved, hkm
 from .cones cimport Cones, recentering
-from .congruence cimport arrange, write_products, write_transformed
+from .congruence cimport arrange, product_flops, write_products, write_transformed
 from .matrices cimport (
     cholesky,
     mirror,
@@ -31,9 +33,12 @@ from .smoothing cimport smoothed
 # G X G in one go can be wrong by eps cond(G)^2, measured in the scaled space; through R, at twice
 # the cost, by eps cond(G). Up to this condition the first is still accurate enough for a step.
 cdef double MILD_CONDITION = 1e6
-
-cdef enum:
-    NEITHER = -1
+# An iteration on a cone of order n takes as long as this many flops times n^3,
+cdef double NESTEROV_TODD_FLOPS = 70
+cdef double HKM_FLOPS = 24
+# and this many times n^2, for the loops and calls that outweigh the products of a small cone.
+cdef double NESTEROV_TODD_OVERHEAD = 8000
+cdef double HKM_OVERHEAD = 3000
 
 
 @cython.final
@@ -55,8 +60,8 @@ cdef class SemidefiniteCones(SymmetricCones):
             largest = max(largest, n)
         self.eigensolver, self.search = Eigensolver(largest), BoundarySearch(largest)
         n = largest * largest
-        self.X, self.values = self.memory.doubles(4 * n), self.memory.doubles(largest)
-        self.Y, self.U, self.V = self.X + n, self.X + 2 * n, self.X + 3 * n
+        cdef double* X = self.memory.doubles(4 * n + largest)
+        self.scratch = Scratch(X, X + n, X + 2 * n, X + 3 * n, X + 4 * n)
 
     cdef void write_center(self, double* out) noexcept nogil:
         cdef int k
@@ -70,11 +75,11 @@ cdef class SemidefiniteCones(SymmetricCones):
         for k in range(self.count):
             block = self.block + k
             unit = 1 + norm_inf(block.size, size + block.row)
-            write_identity(block, self.Y)
-            if cholesky(block.order, v + block.row, worst * unit, self.Y, self.X):
+            write_identity(block, self.scratch.Y)
+            if cholesky(block.order, v + block.row, worst * unit, self.scratch.Y, self.scratch.X):
                 continue
-            unpack(block.order, v + block.row, self.X)
-            least = self.eigensolver.least(block.order, self.X, self.values)
+            unpack(block.order, v + block.row, self.scratch.X)
+            least = self.eigensolver.least(block.order, self.scratch.X, self.scratch.values)
             if isnan(least):
                 return INFINITY
             worst = max(worst, -least / unit)
@@ -92,8 +97,8 @@ cdef class SemidefiniteCones(SymmetricCones):
         self, Py_ssize_t n, const double* v, const double* room, int* is_fault
     ) noexcept nogil:
         """Eliminate with the diagonal raised by its room. An index without a pivot is at fault."""
-        cdef double* X = self.X
-        cdef double* is_lost = self.values
+        cdef double* X = self.scratch.X
+        cdef double* is_lost = self.scratch.values
         cdef Py_ssize_t i, j, p = 0
         unpack(n, v, X)
         for j in range(n):
@@ -116,23 +121,23 @@ cdef class SemidefiniteCones(SymmetricCones):
         for k in range(self.count):
             block = self.block + k
             axpy(block.size, -1, z + block.row, s + block.row)
-            unpack(block.order, s + block.row, self.V)
-            self.eigensolver.decompose(block.order, self.V, self.values)
+            unpack(block.order, s + block.row, self.scratch.V)
+            self.eigensolver.decompose(block.order, self.scratch.V, self.scratch.values)
             for j in range(block.order):
-                self.values[j] = smoothed(self.values[j], mu)
+                self.scratch.values[j] = smoothed(self.scratch.values[j], mu)
             self.compose(block.order)
-            pack(block.order, self.X, s + block.row)
+            pack(block.order, self.scratch.X, s + block.row)
             for j in range(block.order):
-                self.values[j] = mu / self.values[j]
+                self.scratch.values[j] = mu / self.scratch.values[j]
             self.compose(block.order)
-            pack(block.order, self.X, z + block.row)
+            pack(block.order, self.scratch.X, z + block.row)
 
     cdef void compose(self, Py_ssize_t n) noexcept nogil:
         """The lower triangle of X = V diag(values) V'."""
         cdef Py_ssize_t j
         for j in range(n):
-            scale(n, self.values[j], self.V + j * n, self.U + j * n)
-        multiply_lower(b"N", b"T", n, self.U, self.V, self.X)
+            scale(n, self.scratch.values[j], self.scratch.V + j * n, self.scratch.U + j * n)
+        multiply_lower(b"N", b"T", n, self.scratch.U, self.scratch.V, self.scratch.X)
 
     cdef bint set_scaling(self, const double* s, const double* z) noexcept nogil:
         cdef int k
@@ -149,9 +154,13 @@ cdef class SemidefiniteCones(SymmetricCones):
         cdef double* Q = block.R
         if not (cholesky(n, s, 0, s, block.root_s) and cholesky(n, z, 0, z, block.root_z)):
             return False
-        copy(n * n, block.root_s, self.X)
-        multiply_triangular(b"T", n, block.root_z, self.X)
-        multiply_lower(b"T", b"N", n, self.X, self.X, Q)
+        block.by_hkm = self.uses_hkm and allows_hkm(block)
+        if block.by_hkm:
+            hkm.set_scaling(block, s, z)
+            return True
+        copy(n * n, block.root_s, self.scratch.X)
+        multiply_triangular(b"T", n, block.root_z, self.scratch.X)
+        multiply_lower(b"T", b"N", n, self.scratch.X, self.scratch.X, Q)
         if not self.eigensolver.decompose(n, Q, block.lam):
             return False
         cdef double noise = DBL_EPSILON * norm_inf(n, block.lam)
@@ -161,7 +170,7 @@ cdef class SemidefiniteCones(SymmetricCones):
             scale(n, 1 / sqrt(block.lam[j]), Q + j * n, block.R + j * n)
         multiply_triangular(b"N", n, block.root_s, block.R)
         solve_triangular(b"T", n, n, block.root_s, block.R_inverse_transposed)
-        block.weight_is_inverse = NEITHER
+        block.has_weight = block.has_basis = False
         block.is_mild = MILD_CONDITION >= (
             longest_column(n, block.R) * longest_column(n, block.R_inverse_transposed)
         )
@@ -172,36 +181,98 @@ cdef class SemidefiniteCones(SymmetricCones):
         write_kronecker(block.order, block.R, w)
         write_kronecker(block.order, block.R_inverse_transposed, w_inverse_transposed)
 
-    cdef void apply(self, int k, bint inverse, const double* v, double* out) noexcept nogil:
+    cdef int set_operands(self, int k, bint inverse, SparseMatrix operands) except -1:
         cdef Block* block = self.block + k
-        cdef const double* factor = block.R_inverse_transposed if inverse else block.R
+        if not block.is_condensed:
+            block.memo = self.memory.doubles(2 * <Py_ssize_t> block.size)
+        block.is_condensed, block.is_inverse = True, inverse
+        block.has_weight = False
+        return arrange(&block.operands, block.order, operands, self.memory)
+
+    cdef int set_curvature(self, int k, const double* w) except -1:
+        cdef Block* block = self.block + k
+        if block.curvature == NULL:
+            block.curvature = self.memory.doubles(block.order)
+            block.scaled_operands = self.memory.doubles(
+                block.operands.count * (<Py_ssize_t> block.size + 1)
+            )
+        copy(block.order, w, block.curvature)
+        return 0
+
+    cdef Block* prepared(self, int k) noexcept nogil:
+        """Cone k, with what its M needs beyond the scaling."""
+        cdef Block* block = self.block + k
+        if block.curvature != NULL:
+            if not block.has_basis:
+                curved.set_basis(block, self.eigensolver, &self.scratch)
+        elif not (block.by_hkm or block.has_weight):
+            multiply_lower(b"N", b"T", block.order, root_of(block), root_of(block), block.weight)
+            mirror(block.order, block.weight)
+            block.has_weight = True
+        return block
+
+    cdef void apply(self, int k, const double* v, double* out) noexcept nogil:
+        cdef const Block* block = self.prepared(k)
+        cdef double* X = self.scratch.X
+        cdef double* Y = self.scratch.Y
         cdef int n = block.order
         if is_zero(block.size, v):
             fill(block.size, 0, out)
-            return
-        unpack(n, v, self.X)
-        if block.is_mild:
-            pack_congruence(n, weight_of(block, inverse), self.X, self.Y, out)
+        elif block.by_hkm:
+            hkm.apply(block, v, &self.scratch, out)
+        elif block.curvature != NULL:
+            curved.apply(block, v, &self.scratch, out)
+        elif block.is_mild:
+            unpack(n, v, X)
+            pack_congruence(n, block.weight, X, Y, out)
         else:
-            multiply(b"N", b"N", n, self.X, factor, self.Y)
-            multiply_lower(b"T", b"N", n, factor, self.Y, self.X)
-            mirror(n, self.X)
-            pack_congruence(n, factor, self.X, self.Y, out)
+            unpack(n, v, X)
+            multiply(b"N", b"N", n, X, root_of(block), Y)
+            multiply_lower(b"T", b"N", n, root_of(block), Y, X)
+            mirror(n, X)
+            pack_congruence(n, root_of(block), X, Y, out)
 
-    cdef int set_operands(self, int k, SparseMatrix operands) except -1:
-        return arrange(&self.block[k].operands, self.block[k].order, operands, self.memory)
+    cdef void apply_to_residual(self, int k, const double* v, double* out) noexcept nogil:
+        if self.block[k].by_hkm and not is_zero(self.block[k].size, v):
+            hkm.apply_to_residual(self.block + k, v, &self.scratch, out)
+        else:
+            self.apply(k, v, out)
 
-    cdef void write_congruence(self, int k, bint inverse, double* out) noexcept nogil:
-        write_products(&self.block[k].operands, weight_of(self.block + k, inverse), self.X, out)
+    cdef void write_congruence(self, int k, double* out) noexcept nogil:
+        cdef const Block* block = self.prepared(k)
+        if block.by_hkm:
+            hkm.write_congruence(block, &self.scratch, out)
+        elif block.curvature != NULL:
+            curved.write_congruence(block, &self.scratch, out)
+        else:
+            write_products(&block.operands, block.weight, block.weight, self.scratch.X, out)
 
-    cdef void write_scaled_operands(self, int k, bint inverse, double** out) noexcept nogil:
-        cdef const Block* block = self.block + k
-        cdef const double* factor = block.R_inverse_transposed if inverse else block.R
-        cdef Py_ssize_t i, j, n = block.order
-        for j in range(n):
-            for i in range(n):
-                self.V[i * n + j] = factor[j * n + i]
-        write_transformed(&block.operands, self.V, self.X, out)
+    cdef void write_scaled_operands(self, int k, double** out) noexcept nogil:
+        cdef const Block* block = self.prepared(k)
+        if block.curvature != NULL:
+            curved.write_scaled_operands(block, &self.scratch, out)
+        else:
+            write_transformed(&block.operands, root_of(block), self.scratch.X, out)
+
+    cdef void exchange(self, double* u, double* v) noexcept nogil:
+        cdef int k, i
+        for k in range(self.count):
+            if self.block[k].by_hkm and self.block[k].is_inverse:
+                for i in range(self.start[k], self.start[k + 1]):
+                    u[i], v[i] = v[i], u[i]
+
+    cdef double flops(self, bint by_hkm) noexcept nogil:
+        cdef double n, total = 0
+        cdef bint is_cheap
+        cdef int k
+        for k in range(self.count):
+            n, is_cheap = self.block[k].order, by_hkm and allows_hkm(self.block + k)
+            if is_cheap:
+                total += (HKM_FLOPS * n + HKM_OVERHEAD) * n * n
+            else:
+                total += (NESTEROV_TODD_FLOPS * n + NESTEROV_TODD_OVERHEAD) * n * n
+            total += product_flops(&self.block[k].operands, not is_cheap)
+        return total
 
     cdef void write_aim(
         self, double target, const double* ds, const double* dz, double* d
@@ -211,12 +282,18 @@ cdef class SemidefiniteCones(SymmetricCones):
         cdef Py_ssize_t k, j, n
         for k in range(self.count):
             block, n = self.block + k, self.block[k].order
+            if block.by_hkm:
+                hkm.write_aim(
+                    block, target, ds if ds == NULL else ds + block.row,
+                    dz if dz == NULL else dz + block.row, &self.scratch, d + block.row,
+                )
+                continue
             if ds == NULL:
-                fill(n * n, 0, self.X)
+                fill(n * n, 0, self.scratch.X)
             else:
                 self.scale_product(block, ds + block.row, dz + block.row)
             for j in range(n):
-                self.X[j * n + j] -= target
+                self.scratch.X[j * n + j] -= target
             self.unscale_products(block, d + block.row)
             axpy(block.size, 1, self.s + block.row, d + block.row)
 
@@ -225,23 +302,24 @@ cdef class SemidefiniteCones(SymmetricCones):
     ) noexcept nogil:
         """The lower triangle of X = (W^-T s) o (W z), the symmetric part of R^-1 S Z R."""
         cdef Py_ssize_t i, j, n = block.order
-        unpack(n, s, self.X)
-        multiply(b"N", b"N", n, self.X, block.R_inverse_transposed, self.U)
-        unpack(n, z, self.X)
-        multiply(b"N", b"N", n, self.X, block.R, self.V)
-        multiply(b"T", b"N", n, self.U, self.V, self.X)
+        cdef double* X = self.scratch.X
+        unpack(n, s, X)
+        multiply(b"N", b"N", n, X, block.R_inverse_transposed, self.scratch.U)
+        unpack(n, z, X)
+        multiply(b"N", b"N", n, X, block.R, self.scratch.V)
+        multiply(b"T", b"N", n, self.scratch.U, self.scratch.V, X)
         for j in range(n):
             for i in range(j + 1, n):
-                self.X[j * n + i] = (self.X[j * n + i] + self.X[i * n + j]) / 2
+                X[j * n + i] = (X[j * n + i] + X[i * n + j]) / 2
 
     cdef void unscale_products(self, const Block* block, double* d) noexcept nogil:
         """Turn a change X of the complementarity products into the change W'(X / lambda) of d."""
         cdef Py_ssize_t i, j, n = block.order
         for j in range(n):
             for i in range(j, n):
-                self.X[j * n + i] *= 2 / (block.lam[i] + block.lam[j])
-        mirror(n, self.X)
-        pack_congruence(n, block.R, self.X, self.Y, d)
+                self.scratch.X[j * n + i] *= 2 / (block.lam[i] + block.lam[j])
+        mirror(n, self.scratch.X)
+        pack_congruence(n, block.R, self.scratch.X, self.scratch.Y, d)
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
         cdef const Block* block
@@ -249,10 +327,10 @@ cdef class SemidefiniteCones(SymmetricCones):
         for k in range(self.count):
             block, row = self.block + k, self.start[k]
             limit = self.search.longest_step(
-                block.order, block.root_s, self.s + row, ds + row, limit
+                block.order, block.root_s, self.s + row, ds + row, limit, not self.is_estimating
             )
             limit = self.search.longest_step(
-                block.order, block.root_z, self.z + row, dz + row, limit
+                block.order, block.root_z, self.z + row, dz + row, limit, not self.is_estimating
             )
         return limit
 
@@ -263,17 +341,20 @@ cdef class SemidefiniteCones(SymmetricCones):
         cdef Py_ssize_t k, i, n, row
         for k in range(self.count):
             block, n, row = self.block + k, self.block[k].order, self.start[k]
+            if block.by_hkm:
+                fill(block.size, 0, d + row)
+                continue
             for i in range(block.size):
                 d[row + i] = self.s[row + i] + step * ds[row + i]
-                self.Y[i] = self.z[row + i] + step * dz[row + i]
-            self.scale_product(block, d + row, self.Y)
-            copy(n * n, self.X, self.V)
+                self.scratch.Y[i] = self.z[row + i] + step * dz[row + i]
+            self.scale_product(block, d + row, self.scratch.Y)
+            copy(n * n, self.scratch.X, self.scratch.V)
             fill(block.size, 0, d + row)
-            if not self.eigensolver.decompose(n, self.V, self.values):
+            if not self.eigensolver.decompose(n, self.scratch.V, self.scratch.values):
                 continue
             for i in range(n):
-                self.values[i] = recentering(self.values[i], low, high)
-            if not is_zero(n, self.values):
+                self.scratch.values[i] = recentering(self.scratch.values[i], low, high)
+            if not is_zero(n, self.scratch.values):
                 self.compose(n)
                 self.unscale_products(block, d + row)
 
@@ -291,13 +372,13 @@ cdef class SemidefiniteCones(SymmetricCones):
         for k in range(self.count):
             n, row = self.block[k].order, self.start[k]
             if not (
-                cholesky(n, self.s + row, step, ds + row, self.X)
-                and cholesky(n, self.z + row, step, dz + row, self.Y)
+                cholesky(n, self.s + row, step, ds + row, self.scratch.X)
+                and cholesky(n, self.z + row, step, dz + row, self.scratch.Y)
             ):
                 return False
-            multiply_triangular(b"T", n, self.Y, self.X)
-            multiply_lower(b"T", b"N", n, self.X, self.X, self.Y)
-            if not self.eigensolver.least(n, self.Y, values) > 0:
+            multiply_triangular(b"T", n, self.scratch.Y, self.scratch.X)
+            multiply_lower(b"T", b"N", n, self.scratch.X, self.scratch.X, self.scratch.Y)
+            if not self.eigensolver.least(n, self.scratch.Y, values) > 0:
                 return False
             for j in range(n):
                 values[j] = sqrt(values[j])
@@ -308,10 +389,10 @@ cdef class SemidefiniteCones(SymmetricCones):
         cdef Py_ssize_t k, j, n
         for k in range(self.count):
             n = self.block[k].order
-            fill(n * n, 0, self.X)
+            fill(n * n, 0, self.scratch.X)
             for j in range(n):
-                self.X[j * n + j] = values[j]
-            pack_congruence(n, self.block[k].R, self.X, self.Y, d + self.start[k])
+                self.scratch.X[j * n + j] = values[j]
+            pack_congruence(n, self.block[k].R, self.scratch.X, self.scratch.Y, d + self.start[k])
             values += n
 
 
@@ -340,14 +421,13 @@ cdef void write_identity(const Block* block, double* v) noexcept nogil:
         v += block.order - j
 
 
-cdef const double* weight_of(Block* block, bint inverse) noexcept nogil:
-    """G, or its inverse."""
-    cdef const double* factor = block.R_inverse_transposed if inverse else block.R
-    if block.weight_is_inverse != <int> inverse:
-        multiply_lower(b"N", b"T", block.order, factor, factor, block.weight)
-        mirror(block.order, block.weight)
-        block.weight_is_inverse = inverse
-    return block.weight
+cdef inline const double* root_of(const Block* block) noexcept nogil:
+    """Of G, or of its inverse, whichever M multiplies by."""
+    return block.R_inverse_transposed if block.is_inverse else block.R
+
+
+cdef inline bint allows_hkm(const Block* block) noexcept nogil:
+    return block.is_condensed and block.curvature == NULL
 
 
 cdef void write_kronecker(int n, const double* R, double* out) noexcept nogil:

@@ -7,6 +7,7 @@ from scipy.linalg.cython_lapack cimport dsyevd
 
 from ..linalg.vector cimport copy, dot, fill
 from ..memory cimport checked_index
+from ..watch cimport halts_before
 from .matrices cimport mirror
 
 # Up to this order Jacobi's method is done before LAPACK has started.
@@ -47,6 +48,8 @@ cdef class Eigensolver:
         for j in range(n):  # LAPACK may complain aloud about entries that are not finite
             if not isfinite(dot(n - j, X + j * n + j, X + j * n + j)):
                 return False
+        if halts_before((<double> n) ** 3):
+            return False
         dsyevd(
             &job, &lower, &n, X, &n, values,
             self.work, &self.work_length, self.integer_work, &self.integer_work_length, &failure,

@@ -9,6 +9,7 @@ from libc.math cimport fabs, isfinite, sqrt
 from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
+from ..watch cimport halts_before
 from .panel cimport accept_pivot, pivot_noise
 from .vector cimport axpy, copy, dot, fill, scale
 
@@ -50,7 +51,7 @@ cdef class DenseCholesky:
                     self.values[min(i, j) * n + max(i, j)] += multiple * value[p]
 
     cdef void add_products(self, double multiple, const double* a, int depth) noexcept nogil:
-        if self.order > 0:
+        if self.order > 0 and not halts_before(<double> depth * self.order * self.order):
             syrk(b"N", self.order, depth, multiple, a, self.order, self.values, self.order)
 
     cdef void add_gram(self, double multiple, const double* a, int height) noexcept nogil:
@@ -68,6 +69,8 @@ cdef class DenseCholesky:
                 and self.sign[first + width] == self.sign[first]
             ):
                 width += 1
+            if halts_before(<double> width * (self.order - first) * (self.order - first)):
+                return False
             if not self.factor_block(first, width):
                 self.repair_block(first, width)
             self.update_rest(first, width)

@@ -1,3 +1,5 @@
+from cpython.object cimport PyObject
+
 cimport cython
 
 from ..memory cimport Memory
@@ -12,6 +14,7 @@ cdef class SparseLDL:
     # P M P' = L D L' for a quasi-definite M, without pivoting, and up to the repair of pivots.
     # SparseLDL(matrix, elimination) analyses and allocates; nothing allocates after that.
     cdef Memory memory
+    cdef PyObject* watch  # of the thread that is factoring
     cdef readonly SymmetricMatrix matrix
     cdef readonly Supernodes structure
     cdef Updates updates

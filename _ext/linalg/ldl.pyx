@@ -9,6 +9,7 @@ from libc.math cimport fabs, isfinite
 
 from ..memory cimport doubles_of
 from ..team cimport grain_for, run_stretches, run_tasks
+from ..watch cimport halts, present_watch
 from .elimination cimport Elimination, choose_elimination
 from .panel cimport accept_pivot, factor_panel
 from .simd cimport OVERRUN
@@ -20,6 +21,9 @@ from .updates cimport scatter_column
 from .vector cimport copy, dot, fill
 
 import numpy as np
+
+# A factorization with no supernode this tall is too quick to need a look at the time limit.
+cdef int WATCHED_HEIGHT = 200
 
 
 @cython.final
@@ -59,6 +63,7 @@ cdef class SparseLDL:
         run_stretches(
             edges, grain_for(edges, 0 if self.has_repeats else edges), load_edges, <void*> self
         )
+        self.watch = present_watch()
         run_tasks(self.structure.parts, factor_task, <void*> self, self.updates.members)
         self.factor_part(self.structure.parts, 0)
         return isfinite(dot(self.matrix.order, self.pivots.value, self.pivots.sign))
@@ -68,6 +73,8 @@ cdef class SparseLDL:
         cdef int k
         for k in range(self.structure.part_start[part], self.structure.part_start[part + 1]):
             s = self.structure.supernode + k
+            if s.width + s.below > WATCHED_HEIGHT and halts(self.watch):
+                return
             if self.structure.update_start[k] < self.structure.update_start[k + 1]:
                 self.updates.fetch(k, member)
             if s.width == 1:

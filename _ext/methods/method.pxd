@@ -34,6 +34,7 @@ cdef class Method:
     cdef Vector step
     cdef double* d
     cdef int patience  # iterations without progress before the solve counts as stalled
+    cdef public bint prefers_hkm  # for the semidefinite cones, until the safeguards object
     cdef double began, last_poll
     cdef Record* history
     cdef Record latest  # a method sets its step, psi and delta

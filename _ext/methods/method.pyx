@@ -8,11 +8,14 @@ from ..clock cimport now
 from ..memory cimport double_array, doubles_of
 from ..steps.solver cimport StepSolver
 from ..steps.system cimport ReducedSystem
+from ..watch cimport Watch, has_halted
 from .referee cimport Referee
 from .safeguards cimport is_futile
 from .start cimport start_cold
 from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
 from .warm cimport start_warm
+
+from ..steps.orthogonal import OrthogonalSolver
 
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.
@@ -43,6 +46,7 @@ cdef class Method:
         cdef Referee referee = self.stopping.referee
         if not (
             reduction.reduced.has_structure_of(self.model.form)
+            and self.newton.system.fits(reduction.reduced)
             and standard.form.n == referee.form.n
             and standard.form.cones.matches(referee.form.cones)
         ):
@@ -63,23 +67,28 @@ cdef class Method:
         """
         cdef Referee referee = self.stopping.referee
         cdef bint warm = start is not None
-        cdef Verdict verdict
+        cdef Verdict verdict = UNDECIDED
         if warm:
             referee.reduction.reduce(
                 doubles_of(start[0], referee.form.n), doubles_of(start[1], referee.form.m),
                 self.model.point.x, self.model.point.z,
             )
+        if type(self.newton.solver) is OrthogonalSolver:  # It needs a root of the scaling.
+            self.prefers_hkm = False
         self.observer, self.last_poll = observer, now()
         self.began = self.last_poll - elapsed
         self.latest.step = self.latest.psi = self.latest.delta = NAN
         try:
-            with nogil:
+            with Watch(max_time - elapsed), nogil:
                 self.newton.reset()
                 self.safeguards.reset()
                 self.start(warm)
-                verdict = self.stopping.conclude(<Verdict> self.iterate(max_iterations, max_time))
+                verdict = <Verdict> self.iterate(max_iterations, max_time)
         finally:
             self.observer = None
+            self.safeguards.leave_hkm()
+        with Watch(INFINITY), nogil:  # The measures of the answer are due even after the limit.
+            verdict = self.stopping.conclude(verdict)
         return verdict
 
     def records(self):
@@ -105,6 +114,8 @@ cdef class Method:
         while True:
             interrupted = self.report()
             verdict = <Verdict> self.stopping.assess()
+            if has_halted():  # The verdict may rest on work that was skipped.
+                return TIME
             if verdict != UNDECIDED:
                 return verdict
             if interrupted:
@@ -116,12 +127,14 @@ cdef class Method:
             if self.is_warm and is_futile(self.iterations, self.latest.mu / self.history[0].mu):
                 return STALLED
             if not self.advance():
-                return STALLED
+                return TIME if has_halted() else STALLED
             self.iterations += 1
             self.model.measure()
 
     cdef int start(self, bint warm) except -1 nogil:
         self.is_warm = warm and start_warm(self.newton, &self.step, self.d)
+        if self.prefers_hkm:
+            self.model.cones.matrices.uses_hkm = True
         if not self.is_warm:
             start_cold(self.newton, &self.step)
         return 0
@@ -133,16 +146,23 @@ cdef class Method:
         return 0
 
     cdef int factor_and_find_direction(self) except -1 nogil:
-        if not self.model.cones.set_scaling(self.model.point.s, self.model.point.z):
-            return 0
-        cdef double error = self.attempt()
-        while self.safeguards.respond(self.iterations, error):
+        cdef const Vector* point = &self.model.point
+        cdef double error
+        cdef bint is_scaled = False, had_hkm
+        while True:
+            had_hkm = uses_hkm(self.model)
+            if not (is_scaled or self.model.cones.set_scaling(point.s, point.z)):
+                return 0
             error = self.attempt()
-        return error < INFINITY
+            if has_halted():
+                return 0
+            if not self.safeguards.respond(self.iterations, error):
+                return error < INFINITY
+            is_scaled = had_hkm == uses_hkm(self.model)
 
     cdef double attempt(self) except? -1 nogil:
         """Factor and find the direction. Returns its error as a multiple of the allowed one."""
-        if not self.newton.factor():
+        if not self.newton.factor() or has_halted():
             return INFINITY
         self.find_direction()
         return self.refinement.excess if isfinite(self.refinement.excess) else INFINITY
@@ -175,3 +195,7 @@ cdef class Method:
     cdef tuple record(self, int iteration):
         cdef const Record* r = self.history + iteration
         return iteration, r.fval, r.primal, r.dual, r.gap, r.mu, r.step, r.time, r.psi, r.delta
+
+
+cdef inline bint uses_hkm(Embedding model) noexcept nogil:
+    return model.cones.matrices is not None and model.cones.matrices.uses_hkm

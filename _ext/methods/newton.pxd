@@ -25,6 +25,11 @@ cdef class Newton:
     cdef double* ray_sides
     cdef double* ray_d
     cdef bint is_relative  # whether the ray was found as its difference from the point
+    # The d of the affine step, and the vector whose product with any d is z'd. They are s and z,
+    # but for the cones whose d holds H^-1 d, where the two change places.
+    cdef const double* affine_aim
+    cdef const double* aim_partner
+    cdef double* exchanged
     cdef double* zeros
     cdef double* reduced
     cdef readonly int factorizations, solves
@@ -40,6 +45,7 @@ cdef class Newton:
     # The step of the system without tau and kappa.
     cdef int solve_at_fixed_tau(self, Sides sides, Vector* step) except -1 nogil
 
+    cdef void set_affine_aim(self) noexcept nogil
     cdef int solve_with_ray(self, Sides sides, Vector* step) except -1 nogil
     cdef double functional(self, const Vector* step) noexcept nogil
     cdef void add_ray(self, double surplus, double d_kappa, Vector* step) noexcept nogil

@@ -18,7 +18,7 @@ With L(u) = rd'dx - rp'dz, the identity  tau rg = rd'x - rp'z + s'z + tau kappa 
 
 cimport cython
 
-from ..linalg.bulk cimport axpy, dot, scale
+from ..linalg.bulk cimport axpy, copy, dot, scale
 from ..steps.condense cimport condense, recover
 
 # Static regularization, for data scaled to 1. A variable gets enough to keep a free one from
@@ -41,6 +41,8 @@ cdef class Newton:
         self.sides = self.memory.doubles(model.n + model.m)
         self.ray_sides = self.memory.doubles(model.n + model.m)
         self.ray_d = self.memory.doubles(model.m)
+        if model.cones.matrices is not None:
+            self.exchanged = self.memory.doubles(2 * <Py_ssize_t> model.m)
         self.zeros = self.memory.doubles(model.n + model.m)
         self.reduced = self.memory.doubles(2 * <Py_ssize_t> self.system.matrix.order)
 
@@ -55,7 +57,16 @@ cdef class Newton:
         self.system.refresh(primal_shift + extra, DUAL_SHIFT + extra)
         self.has_ray = False
         self.factorizations += 1
+        self.set_affine_aim()
         return self.solver.factor()
+
+    cdef void set_affine_aim(self) noexcept nogil:
+        cdef int m = self.model.m
+        self.aim_partner, self.affine_aim = self.model.point.z, self.model.point.s
+        if self.model.cones.matrices is not None and self.model.cones.matrices.uses_hkm:
+            copy(2 * m, self.model.point.z, self.exchanged)
+            self.model.cones.matrices.exchange(self.exchanged, self.exchanged + m)
+            self.aim_partner, self.affine_aim = self.exchanged, self.exchanged + m
 
     cdef int solve(self, double eta, const double* d, double d_kappa, Vector* step) except -1 nogil:
         cdef Sides sides = Sides(self.zeros, self.zeros, d)
@@ -68,7 +79,7 @@ cdef class Newton:
             self.solve_with_ray(sides, step)
         cdef double surplus = eta * self.model.point.tau * self.model.rg
         if self.is_relative:
-            surplus = eta * self.model.complementarity - dot(self.model.m, self.model.point.z, d)
+            surplus = eta * self.model.complementarity - dot(self.model.m, self.aim_partner, d)
         self.add_ray(surplus - d_kappa, d_kappa, step)
         return 0
 
@@ -93,7 +104,7 @@ cdef class Newton:
         self.is_relative = point.kappa < point.tau
         if self.is_relative:
             scale(self.model.n + self.model.m, -1, self.model.rd, self.ray_sides)
-            scale(self.model.m, 2, point.s, self.ray_d)
+            scale(self.model.m, 2, self.affine_aim, self.ray_d)
             ray_sides.d = self.ray_d
         else:
             scale(self.model.n, -point.tau, self.model.form.q, self.ray_sides)

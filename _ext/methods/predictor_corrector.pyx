@@ -4,7 +4,9 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.cones cimport recentering
+from ..cones.semidefinite cimport SemidefiniteCones
 from ..linalg.bulk cimport scale
+from ..watch cimport has_halted
 from .embedding cimport Vector
 from .method cimport Method
 
@@ -46,6 +48,13 @@ cdef double LONG_STEP = 0.95
 cdef double FACTOR_SPEED = 8
 cdef double SOLVES_PER_ITERATION = 6
 cdef double FLOPS_PER_ROW = 30
+# The cheaper scaling of semidefinite cones has no centrality correctors and takes more iterations,
+# so it must cut their time to this share. It is given up at a step shorter than the second number.
+cdef double HKM_SHARE = 0.75
+cdef double HKM_SHORTEST = 0.1
+# Under it, a step shorter than this gains more from another corrector than that costs.
+cdef double RECORRECTED_STEP = 0.7
+cdef int MOST_RECORRECTIONS = 2
 # Iterations without progress before the solve counts as stalled.
 cdef int PATIENCE = 5
 
@@ -62,16 +71,24 @@ cdef class PredictorCorrector(Method):
         Method.__init__(self, standard, reduction, choose_solver)
         self.model.allocate(self.memory, &self.trial)
         self.patience, self.uses_corrector = PATIENCE, True
+        cdef SemidefiniteCones matrices = self.model.cones.matrices
+        cdef double rest = self.newton.solver.factor_flops
+        if matrices is not None:
+            self.prefers_hkm = (
+                matrices.flops(True) + rest < HKM_SHARE * (matrices.flops(False) + rest)
+            )
 
     cdef int advance(self) except -1 nogil:
         self.is_delicate &= self.iterations > 0
         if not self.factor_and_find_direction():
             return 0
         cdef double length = self.step_length()
+        if length < HKM_SHORTEST and self.safeguards.leave_hkm():
+            return self.advance()
         if length < JAMMED_STEP:
             self.aim_at_center()
             length = self.step_length()
-        if not length >= SHORTEST_STEP:
+        if has_halted() or not length >= SHORTEST_STEP:
             return 0
         self.model.add(length, &self.step, &self.model.point)
         self.latest.step = length
@@ -82,9 +99,9 @@ cdef class PredictorCorrector(Method):
         cdef Vector* affine = &self.trial
         cdef double product = point.tau * point.kappa
 
-        self.newton.solve(1, point.s, product, affine)
+        self.newton.solve(1, self.newton.affine_aim, product, affine)
         cdef int corrections = self.refine_if_delicate(1, affine)
-        cdef double reach = self.model.max_step(affine, 1), rest = 1 - reach
+        cdef double reach = self.estimated_step(affine), rest = 1 - reach
         self.gamma = rest * min(rest * rest, LARGEST_GAMMA)
         cdef double target = self.gamma * self.model.mu
 
@@ -98,7 +115,9 @@ cdef class PredictorCorrector(Method):
         self.newton.solve(1 - self.gamma, self.d, product - target, &self.step)
         corrections = self.refine_if_delicate(1 - self.gamma, &self.step)
         self.longest = self.model.max_step(&self.step, BEYOND)
-        if self.uses_corrector:
+        if self.uses_corrector and self.has_hkm():
+            self.correct_again(target)
+        elif self.uses_corrector:
             self.recenter(target)
 
         self.refinement.refine(1 - self.gamma, &self.step)
@@ -106,6 +125,18 @@ cdef class PredictorCorrector(Method):
             self.longest = self.model.max_step(&self.step, BEYOND)
         self.is_delicate = max(corrections, self.refinement.corrections) > 1
         return 0
+
+    cdef bint has_hkm(self) noexcept nogil:
+        return self.prefers_hkm and self.model.cones.matrices.uses_hkm
+
+    cdef double estimated_step(self, const Vector* step) noexcept nogil:
+        """The way to the boundary, up to 1, along a step that will not be taken."""
+        if self.model.cones.matrices is None:
+            return self.model.max_step(step, 1)
+        self.model.cones.matrices.is_estimating = True
+        cdef double reach = self.model.max_step(step, 1)
+        self.model.cones.matrices.is_estimating = False
+        return reach
 
     cdef int aim_at_center(self) except -1 nogil:
         """Far from the central path the predictor is wild, and so is a corrector built on it."""
@@ -144,6 +175,22 @@ cdef class PredictorCorrector(Method):
                 self.model.blend(SECOND_WEIGHT, &self.step, &self.trial)
                 self.adopt_trial()
             if self.longest < least_gain * before:
+                break
+        return 0
+
+    cdef int correct_again(self, double target) except -1 nogil:
+        """Without eigenvalues to recentre, take the second-order term from the step itself."""
+        cdef const Vector* point = &self.model.point
+        cdef double product
+        for _ in range(MOST_RECORRECTIONS):
+            if self.longest >= RECORRECTED_STEP:
+                break
+            self.model.blend(0, &self.step, &self.trial)
+            self.model.shrink(sqrt(min(1.0, self.longest + AIM_ADDED)), &self.trial)
+            self.model.cones.write_aim(target, self.trial.s, self.trial.z, self.d)
+            product = point.tau * point.kappa + self.trial.tau * self.trial.kappa
+            self.newton.solve(1 - self.gamma, self.d, product - target, &self.trial)
+            if not self.adopt_trial():
                 break
         return 0
 

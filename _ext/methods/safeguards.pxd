@@ -25,6 +25,10 @@ cdef class Safeguards:
     # been changed in answer, and should be factored and solved again.
     cdef int respond(self, int iteration, double error) except -1 nogil
 
+    # Turn from the cheaper scaling of the semidefinite cones to the more accurate one. Returns
+    # whether the first was in use.
+    cdef bint leave_hkm(self) noexcept nogil
+
     cdef int switch_solver(self) except -1 nogil
 
 

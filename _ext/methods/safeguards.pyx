@@ -11,6 +11,8 @@ cdef double WORTHWHILE_SHARE = 0.1
 cdef int RETRY_PAUSE = 3
 # A step this many times off would undo the run, so every level is tried, and at once.
 cdef double USELESS = 1e4
+# The cheaper scaling of semidefinite cones saves about the time of this many corrections.
+cdef int HKM_CORRECTIONS = 5
 # After a few iterations, a warm run must have cut mu at this mean rate, which cold runs beat.
 cdef int TRIAL_ITERATIONS = 8
 cdef double SLOWEST_RATE = 0.75
@@ -31,6 +33,8 @@ cdef class Safeguards:
     cdef int respond(self, int iteration, double error) except -1 nogil:
         cdef Stage stage = self.stage
         self.stage = AS_IT_STANDS
+        if (error > 1 or self.refinement.corrections > HKM_CORRECTIONS) and self.leave_hkm():
+            return error > 1
         if stage == SHIFT_TAKEN_BACK:
             return 0
         if stage == LESS_SHIFT and error > LOST_ACCURACY:
@@ -60,6 +64,13 @@ cdef class Safeguards:
                 self.newton.shift_level, self.stage = max(self.level_before + 1, 1), MORE_SHIFT
             return 1
         return 0
+
+    cdef bint leave_hkm(self) noexcept nogil:
+        if self.newton.model.cones.matrices is None:
+            return False
+        cdef bint was_used = self.newton.model.cones.matrices.uses_hkm
+        self.newton.model.cones.matrices.uses_hkm = False
+        return was_used
 
     cdef int switch_solver(self) except -1 nogil:
         """Returns whether there was a sturdier step solver to move to."""

@@ -4,6 +4,7 @@ from libc.math cimport isfinite
 
 from ..linalg.vector cimport axpy, copy, dot, fill, scale
 from ..steps.condense cimport Sides
+from ..watch cimport has_halted
 
 # Mehrotra (1992) pushes the estimates this many times as far as the cones' boundary,
 cdef double OVERSHOOT = 1.5
@@ -45,7 +46,7 @@ cdef int start_cold(Newton newton, Vector* scratch) except -1 nogil:
     copy(m, primal.s, point.s)
     copy(m, scratch.z, point.z)
     push_inside(newton.model, scratch.s, newton.zeros)
-    if not isfinite(point.kappa + dot(n, point.x, point.x)):
+    if has_halted() or not isfinite(point.kappa + dot(n, point.x, point.x)):
         start_at_center(newton.model)
     return 0
 

@@ -2,10 +2,12 @@
 
 With g = rp + d, a cone's rows say  G dx - H dz = g.  If it owns its variables, each row is
 a x_j + s = b; then y = a dx_j is its unknown, and  H^-1 (y - g) = dz = rx_j / a - G dz_linear.
+If P gives those variables the curvature C, the right side also loses C y.
 """
 
+from ..cones.curvature cimport row_curvature
 from ..linalg.sparse cimport row_product
-from ..linalg.vector cimport dot
+from ..linalg.vector cimport axpy, combine, dot
 from .nodes cimport FACTORED, LOW_RANK, Block
 from .system cimport Bound, matrix_number
 
@@ -243,23 +245,32 @@ cdef void recover_low_rank(
             view.ds[i] = low_rank + diagonal[i] * view.own[i] - view.d[i]
 
 
+cdef inline bint holds_image(ReducedSystem system, int k) noexcept nogil:
+    """Whether, for CONDENSED cone k on rows, d holds H^-1 d."""
+    return system.cones.matrices.block[matrix_number(system, k)].by_hkm
+
+
 cdef void condense_condensed(
     ReducedSystem system, int k, const View* view, double* rhs
 ) noexcept nogil:
     cdef const Block* block = system.nodes.block + k
     cdef const int* support = system.nodes.support + block.support
     cdef const int* start = system.coupling.start + block.row
-    cdef int i, p
-    if block.on_variables:  # the rows lose G'(g + H rx / a)
+    cdef int i, p, matrix = matrix_number(system, k)
+    if block.on_variables:  # the rows lose G'(g + M (rx / a - C g))
         for i in range(block.size):
             view.ds[i] = view.rx[view.variable[i]] / view.entry[i]
-        system.cones.matrices.apply(matrix_number(system, k), False, view.ds, view.dz)
+        for i in range(block.size if block.is_curved else 0):
+            view.ds[i] -= row_curvature(system.nodes.form, block.row + i) * (view.rp[i] + view.d[i])
+        system.cones.matrices.apply_to_residual(matrix, view.ds, view.dz)
         for i in range(block.size):
             view.dz[i] = -(view.dz[i] + view.rp[i] + view.d[i])
-    else:  # the variables gain G'H^-1 g
-        for i in range(block.size):
-            view.ds[i] = view.rp[i] + view.d[i]
-        system.cones.matrices.apply(matrix_number(system, k), True, view.ds, view.dz)
+    elif holds_image(system, k):  # the variables gain G'H^-1 g
+        system.cones.matrices.apply_to_residual(matrix, view.rp, view.dz)
+        axpy(block.size, 1, view.d, view.dz)
+    else:
+        combine(block.size, 1, view.rp, 1, view.d, view.ds)
+        system.cones.matrices.apply(matrix, view.ds, view.dz)
     for i in range(block.size):
         for p in range(start[i], start[i + 1]):
             rhs[support[system.coupling.index[p]]] += system.coupling.value[p] * view.dz[i]
@@ -271,21 +282,27 @@ cdef void recover_condensed(
     cdef const Block* block = system.nodes.block + k
     cdef const int* support = system.nodes.support + block.support
     cdef double* reached = system.clique  # free between assemblies
-    cdef int i
+    cdef int i, matrix = matrix_number(system, k)
     for i in range(block.reach):
         reached[i] = solution[support[i]]
     if block.on_variables:
-        for i in range(block.size):  # ds holds rx / a
+        for i in range(block.size):  # ds holds rx / a - C g
             view.dz[i] = view.ds[i] - row_product(system.coupling, block.row + i, reached)
-        system.cones.matrices.apply(matrix_number(system, k), False, view.dz, view.ds)
+        system.cones.matrices.apply(matrix, view.dz, view.ds)
+        for i in range(block.size if block.is_curved else 0):
+            view.dz[i] -= row_curvature(system.nodes.form, block.row + i) * view.ds[i]
         for i in range(block.size):
             view.ds[i] = -view.d[i] - view.ds[i]
             view.dx[view.variable[i]] = view.rp[i] - view.ds[i]
+    elif holds_image(system, k):
+        for i in range(block.size):
+            view.ds[i] = view.rp[i] - row_product(system.coupling, block.row + i, reached)
+        system.cones.matrices.apply(matrix, view.ds, view.dz)
+        combine(block.size, -1, view.d, -1, view.dz, view.dz)
     else:
         for i in range(block.size):
             view.ds[i] = row_product(system.coupling, block.row + i, reached) - (
                 view.rp[i] + view.d[i]
             )
-        system.cones.matrices.apply(matrix_number(system, k), True, view.ds, view.dz)
-        for i in range(block.size):
-            view.ds[i] = -view.d[i] - view.ds[i]
+        system.cones.matrices.apply(matrix, view.ds, view.dz)
+        combine(block.size, -1, view.d, -1, view.ds, view.ds)

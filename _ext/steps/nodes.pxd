@@ -14,6 +14,7 @@ cdef enum Treatment:
 cdef struct Block:
     Treatment treatment
     bint on_variables
+    bint is_curved  # whether P holds the variables that it owns
     int row
     int size
     int node  # its first own node
@@ -28,7 +29,8 @@ cdef class Nodes:
     #  - the linear rows, except bounds on plain variables, which are folded into the diagonal;
     #  - each cone's own nodes.
     # A cone owns its variables if each of its rows holds one, which is in no other cone and not
-    # in P. Its rows and those variables then share one set of nodes.
+    # in P. Its rows and those variables then share one set of nodes. A large semidefinite cone
+    # may own variables in P, if their curvature has the form of cones/curvature.pxd.
     cdef Memory memory
     cdef ConicForm form
     cdef SparseMatrix At
@@ -49,5 +51,6 @@ cdef class Nodes:
     ) noexcept nogil
 
     cdef int find_owners(self) except -1
+    cdef bint suits_curvature(self, int k, int* last_cone, double* w) noexcept nogil
     cdef void number_linear(self) noexcept nogil
     cdef int number_cones(self) except -1

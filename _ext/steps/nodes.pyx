@@ -1,7 +1,9 @@
 """Which unknowns of the Newton system are factored, and which are eliminated beforehand."""
 
 cimport cython
+from libc.math cimport sqrt
 
+from ..cones.curvature cimport is_worth_curving, write_weights
 from ..cones.kinds cimport MATRIX, NORM, Family, traits_of
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport counts_to_starts, fill_ints
@@ -71,6 +73,8 @@ cdef class Nodes:
         cdef Memory scratch = Memory()
         cdef SparseMatrix A = self.form.A
         cdef int* cone_rows = scratch.ints(self.form.n)  # that hold each variable
+        cdef int* last_cone = scratch.ints(self.form.cones.start[0])  # 1 + that, for each row
+        cdef double* weights = scratch.doubles(<int> sqrt(2.0 * self.form.m))
         cdef const int* start = self.form.cones.start
         cdef Block* block
         cdef int k, i, j, p
@@ -83,14 +87,32 @@ cdef class Nodes:
                 i = block.row
                 while i < start[k + 1] and row_length(A, i) == 1:
                     j = A.index[A.start[i]]
-                    if cone_rows[j] > 1 or row_length(self.form.P, j) > 0:
+                    if cone_rows[j] > 1:
                         break
+                    block.is_curved |= row_length(self.form.P, j) > 0
                     i += 1
-                block.on_variables = i == start[k + 1]
+                block.on_variables = i == start[k + 1] and (
+                    not block.is_curved or self.suits_curvature(k, last_cone, weights)
+                )
+                block.is_curved &= block.on_variables
                 if block.on_variables:
                     for p in range(A.start[block.row], A.start[i]):
                         self.variable_node[A.index[p]] = NONE
         return 0
+
+    cdef bint suits_curvature(self, int k, int* last_cone, double* w) noexcept nogil:
+        cdef const Block* block = self.block + k
+        cdef int i, j, p, row, reach = 0
+        if traits_of(self.form.cones.kind[k]).family != MATRIX:
+            return False
+        for i in range(block.row, block.row + block.size):
+            j = self.form.A.index[self.form.A.start[i]]
+            for p in range(self.At.start[j], self.At.start[j + 1]):
+                row = self.At.index[p]
+                if row != i and last_cone[row] != k + 1:
+                    last_cone[row] = k + 1
+                    reach += 1
+        return is_worth_curving(block.size, reach) and write_weights(self.form, k, w)
 
     cdef void number_linear(self) noexcept nogil:
         cdef const int* start = self.form.A.start

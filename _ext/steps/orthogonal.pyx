@@ -169,7 +169,7 @@ cdef class OrthogonalSolver(StepSolver):
                 for j in range(block.reach):
                     self.columns[j] = self.stack + self.place[support[j]] * height + row
                 self.system.cones.matrices.write_scaled_operands(
-                    matrix_number(self.system, k), not block.on_variables, self.columns
+                    matrix_number(self.system, k), self.columns
                 )
                 row += block.size
 

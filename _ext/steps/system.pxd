@@ -38,6 +38,8 @@ cdef class ReducedSystem:
     cdef double* clique
     cdef double omitted_sign  # 0 until `omit_cliques`
 
+    # Whether `load` can take this form, which has the same structure.
+    cpdef bint fits(self, ConicForm form)
     # Take the values of a form with the same structure; At is the transpose of its A.
     cpdef load(self, ConicForm form, SparseMatrix At)
     # Take the cones' present scaling. Variables and linear rows get this regularization.
@@ -53,6 +55,7 @@ cdef class ReducedSystem:
     cdef int lay_out_edges(self) except -1
     cdef void mark_nodes(self) noexcept nogil
     cdef int load_cone(self, int k, int* place, int* cursor) except -1 nogil
+    cdef int load_matrix(self, int k) except -1
     cdef void refresh_variables(self, int begin, int end) noexcept nogil
     cdef void refresh_rows(self, int begin, int end) noexcept nogil
     cdef void refresh_cones(self, int begin, int end) noexcept nogil

@@ -3,6 +3,7 @@
 cimport cython
 from libc.string cimport memcpy
 
+from ..cones.curvature cimport write_weights
 from ..linalg.grading cimport grade_rows
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport copy, counts_to_starts, fill, scale
@@ -118,6 +119,15 @@ cdef class ReducedSystem:
         group_start[groups] = self.nodes.count
         self.matrix.group_count = groups
 
+    cpdef bint fits(self, ConicForm form):
+        cdef Memory scratch = Memory()
+        cdef int k
+        for k in range(form.cones.count):
+            if self.nodes.block[k].is_curved:
+                if not write_weights(form, k, scratch.doubles(self.nodes.block[k].size)):
+                    return False
+        return True
+
     cpdef load(self, ConicForm form, SparseMatrix At):
         cdef Memory scratch = Memory()
         cdef Nodes nodes = self.nodes
@@ -183,9 +193,20 @@ cdef class ReducedSystem:
             memcpy(index + slot, support + i + 1, (block.reach - i - 1) * sizeof(int))
             cursor[support[i]] += block.reach - i - 1
         with gil:
-            return self.cones.matrices.set_operands(
-                matrix_number(self, k), operands_of(self.coupling, block)
-            )
+            return self.load_matrix(k)
+
+    cdef int load_matrix(self, int k) except -1:
+        cdef const Block* block = self.nodes.block + k
+        cdef Memory scratch = Memory()
+        cdef double* weights
+        self.cones.matrices.set_operands(
+            matrix_number(self, k), not block.on_variables, operands_of(self.coupling, block)
+        )
+        if block.is_curved:
+            weights = scratch.doubles(block.size)
+            write_weights(self.nodes.form, k, weights)
+            self.cones.matrices.set_curvature(matrix_number(self, k), weights)
+        return 0
 
     cdef void sweep(
         self, Stretch variables, Stretch rows, Stretch cones, void* context
@@ -288,9 +309,7 @@ cdef class ReducedSystem:
         if sign == self.omitted_sign:
             fill(<Py_ssize_t> block.reach * (block.reach + 1) // 2, 0, self.clique)
         else:
-            self.cones.matrices.write_congruence(
-                matrix_number(self, k), not block.on_variables, self.clique
-            )
+            self.cones.matrices.write_congruence(matrix_number(self, k), self.clique)
         for i in range(block.reach):
             diagonal[support[i]] += sign * row[0]
             scale(

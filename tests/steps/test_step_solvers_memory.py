@@ -116,7 +116,7 @@ def test_a_clique_that_no_solver_could_hold_is_refused(peak_bytes):
     order = 90
     size = order * (order + 1) // 2
     block = semidefinitecones(sparse.eye_array(size), np.zeros(size))
-    problem = Problem(np.ones(size), H=sparse.eye_array(size), cones=[block])
+    problem = Problem(np.ones(size), H=sparse.diags_array(1.0 + np.arange(size)), cones=[block])
     with pytest.raises(MemoryError, match=r"Every LinearSolver needs at least 0\.1\d+ GB"):
         coneprog(problem, {"Display": "off"})
     assert peak_bytes() < 20 * MEGABYTE
