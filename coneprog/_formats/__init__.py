@@ -17,7 +17,8 @@ from .detection import ALIASES, format_by_content, format_by_name
 from .errors import FileFormatError, Refusal, printable
 from .lp import read_lp
 from .lp_writer import write_lp
-from .matlab import read_mat, write_mat
+from .matlab import read_mat
+from .matlab_writer import write_mat
 from .mps import read_mps
 from .mps_writer import write_mps
 from .sdpa import read_sdpa

@@ -24,7 +24,7 @@ CONE_NAMES = {
     b"EXP": Kind.EXPONENTIAL,
     b"EXP*": Kind.DUAL_EXPONENTIAL,
 }
-POWER_CONE_NAME = re.compile(rb"@0{0,8}(0|[1-9]\d{0,8}):POW(\*?)")
+POWER_CONE_NAME = re.compile(rb"@(\d{1,9}):POW(\*?)")
 # The fields of each data block's entries. With no row they belong to the objective, and with
 # no variable to the constant term. `psdvar` and `psdcon` number matrices, entered at (r, c).
 LAYOUTS = {

@@ -106,15 +106,26 @@ class _Reader:
         return headers
 
     def are_variables(self, keywords: Integers) -> Mask:
-        """Which keywords are indented beyond the first, and spelt like a variable elsewhere."""
-        is_indented = np.array([self.indent(word) for word in keywords.tolist()]) > self.indent(0)
-        if not is_indented.any():
-            return is_indented
+        """Which keywords are spelt like a variable elsewhere, and indented beyond the first."""
         is_variable = (self.kinds[:-1] == Token.NAME) & (self.kinds[1:] != Token.COLON)
         is_variable[keywords] = False
-        variables = np.flatnonzero(is_variable)
-        labels = self.words.spans(np.concatenate([keywords, variables])).labels()
-        return is_indented & np.isin(labels[: len(keywords)], labels[len(keywords) :])
+        variables, words = np.flatnonzero(is_variable), self.words
+        variables = variables[words.spans(variables).choices(FIRST_TOKENS) >= 0]
+        labels = words.spans(np.concatenate([keywords, variables])).labels()
+        is_spelt_so = np.isin(labels[: len(keywords)], labels[len(keywords) :])
+        margin = self.indent(0)
+        is_indented = np.array([self.indent(word) for word in keywords.tolist()]) > margin
+        opens_list = np.array(
+            [KEYWORDS.get(words[word].upper()) in LISTS for word in keywords], bool
+        )
+        # In lists that are not indented, nothing tells such a variable from a header.
+        if (unclear := is_spelt_so & opens_list & ~is_indented & (opens_list.cumsum() > 1)).any():
+            listed = words.firsts[:-1][words.firsts[:-1] > keywords[opens_list][0]]
+            if all(self.indent(word) <= margin for word in listed.tolist()):
+                words.reject(
+                    keywords, unclear, "{} may be a header or a variable; indent variables"
+                )
+        return is_spelt_so & is_indented
 
     def indent(self, first: int) -> int:
         before = self.words.text[

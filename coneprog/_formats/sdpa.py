@@ -52,7 +52,7 @@ def read_sdpa(source: Source) -> Problem:
 def _read_marks(words: Words, m: int, source: Source) -> Mask:
     """The variables that are marked as integer."""
     marked, has_rank = np.zeros(m, bool), False
-    for mark in MARK.finditer(words.text, words.starts[0]):
+    for mark in MARK.finditer(words.text):
         is_integer, at = mark[1].upper() == b"INTEGER", mark.end()
         while number := MARKED_NUMBER.match(words.text, at):
             if is_integer and not 1 <= int(number[1]) <= m:

@@ -67,17 +67,13 @@ class Source:
         """For a format with no end mark: warn of zeros where a cut would leave them."""
         self.notes.append(f"the file may be cut off: {lack}")
 
-    def note_relaxation(self) -> None:
-        """Tell the caller that integer restrictions were dropped."""
-        self.notes.append(
-            "integer variables are read as continuous, which gives the relaxation; "
-            "integers=True (--integers) keeps them"
-        )
-
     def integrality(self, marked: Mask) -> Mask | None:
         """The problem's `integrality`, given the variables that the file marks as integer."""
         if marked.any() and not self.integers:
-            self.note_relaxation()
+            self.notes.append(
+                "integer variables are read as continuous, which gives the relaxation; "
+                "integers=True (--integers) keeps them"
+            )
         return marked if self.integers else None
 
 

@@ -66,7 +66,7 @@ def quadratic_cones(
     """
     count, n = linear.shape
     Q, owners, columns = _separated(squares, n)
-    q = linear[owners, columns] / 2
+    q = _entries_at(linear, owners, columns) / 2
     factors = _factors(
         Q, q, -limits[owners], lambda bad: reject(_any(bad, owners, count), NOT_CONVEX)
     )
@@ -105,6 +105,16 @@ def _separated(squares: Squares, n: int) -> tuple[sparse.csr_array, Integers, In
     distinct, places = np.unique(keys.ravel(), return_inverse=True)
     half = sparse.csr_array((squares.values / 2, places.reshape(2, -1)), (len(distinct),) * 2)
     return half + half.T, distinct // n, distinct % n
+
+
+def _entries_at(matrix: sparse.csr_array, rows: Integers, columns: Integers) -> Floats:
+    """The entries at distinct places, in row order. Indexing would search a row for each."""
+    marks = sparse.csr_array((np.ones(len(rows)), (rows, columns)), matrix.shape)
+    found, values, n = matrix.multiply(marks).tocoo(), np.zeros(len(rows)), matrix.shape[1]
+    values[np.searchsorted(rows * n + columns, found.row.astype(np.int64) * n + found.col)] = (
+        found.data
+    )
+    return values
 
 
 def _factors(

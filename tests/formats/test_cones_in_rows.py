@@ -6,7 +6,6 @@ from scipy import sparse
 
 import coneprog as cp
 from coneprog._formats.squares import STACKED_ORDER
-from coneprog._model.constraints import generalizedpowercones
 from tests.support.format_samples import (
     CONIC_MPS,
     conic_model,
@@ -188,7 +187,7 @@ def test_exponential_and_power_cones_go_under_csection(tmp_path):
     cones = [
         cp.exponentialcones([x[0], 0 * x[0], x[1]], [0, -1, 0]),
         cp.powercones([x[1], x[0], x[2]], [0, 0, -3], 0.3),
-        generalizedpowercones([x[0], x[1], x[2], x[2]], [0, 0, 1, 0], [1, 3]),
+        cp.generalizedpowercones([x[0], x[1], x[2], x[2]], [0, 0, 1, 0], [1, 3]),
         cp.lorentzcones(x, 0),
     ]
     p = cp.Problem([1, 1, 0.1], cones=cones)

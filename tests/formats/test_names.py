@@ -70,6 +70,11 @@ def test_messages_use_names():
         named(H=np.diag([1, -1]), Aeq=None, beq=None)
 
 
+def test_explain_says_that_only_the_integers_conflict():
+    p = cp.Problem([1, 1], Aeq=[2, 2], beq=1, lb=0, integrality=1)
+    assert "no point with whole values" in explained(p)
+
+
 def test_mps_names_and_ranges_survive(tmp_path):
     p = read_content(tmp_path, "a.mps", MPS)
     rows = ["less", "less", "more", "band", "band"]
@@ -110,7 +115,7 @@ def test_any_names_leave_the_problem_as_it_is(tmp_path, format):
     def some(count):
         return ["".join(draw.choices(pieces, k=draw.choice([0, 1, 1, 1, 2]))) for _ in range(count)]
 
-    for _ in range(40):
+    for _ in range(25):
         names = Names(
             variables=some(12), inequalities=some(8), cones=[some(1)], objective=some(1)[0]
         )

@@ -88,6 +88,14 @@ def test_an_objective_and_rows_without_variables(tmp_path):
         read_content(tmp_path, "a.lp", "min\n 3\nend")
 
 
+def test_a_variable_that_could_be_a_header_is_refused(tmp_path):
+    text = "min\n2 bin + 3 y\ngeneral\ny\nbin\nend"
+    with pytest.raises(FileFormatError, match="line 5: 'bin' may be a header or a variable"):
+        read_content(tmp_path, "a.lp", text)
+    p = read_content(tmp_path, "a.lp", text.replace("y\nbin", "y\nbin\n bin"), integers=True)
+    assert p.ub.tolist() == [1, INF]
+
+
 def test_a_misspelt_header_in_a_list_is_mentioned(tmp_path):
     with pytest.warns(UserWarning, match="'Generls' is listed"):
         read_content(tmp_path, "a.lp", "min\n x + y\nbin\n x\nGenerls\n y\nend", integers=True)

@@ -11,6 +11,7 @@ from coneprog import (
     FileFormatError,
     Problem,
     exponentialcones,
+    generalizedpowercones,
     lorentzcones,
     powercones,
     read,
@@ -19,7 +20,6 @@ from coneprog import (
     semidefinitecones,
     write,
 )
-from coneprog._model.constraints import generalizedpowercones
 from tests.support.format_samples import CBF, MPS, SDPA, parts, read_content
 
 INF = np.inf
