@@ -2,6 +2,7 @@
 
 cimport cython
 
+from ..form cimport ConicForm
 from ..memory cimport Memory
 from .reduction cimport Reduction
 
@@ -28,6 +29,15 @@ cdef class Chain(Reduction):
         self.objective_scale = first.objective_scale * second.objective_scale
         self.memory = Memory()
         self.x, self.z = self.memory.doubles(first.reduced.n), self.memory.doubles(first.reduced.m)
+
+    def sparse_slacks(self):
+        cdef ConicForm before = self.original, between = self.first.reduced
+        if slacks := self.first.sparse_slacks():
+            return slacks
+        # Of the reductions ahead of the decomposition, none changes a cone without shrinking it.
+        if before.m - before.cones.start[0] == between.m - between.cones.start[0]:
+            return self.second.sparse_slacks()
+        return []
 
     cdef void restore(
         self, const double* x, const double* z, bint rays, double* full_x, double* full_z

@@ -27,6 +27,10 @@ cdef class Reduction:
         copy(self.original.n, full_x, x)
         copy(self.original.m, full_z, z)
 
+    def sparse_slacks(self):
+        """(cone, Cliques) for each cone of the original that was found to be zero outside those."""
+        return []
+
     def restored(self, x, z, bint rays=False):
         """`restore` on NumPy arrays."""
         full_x, full_z = np.empty(self.original.n), np.empty(self.original.m)

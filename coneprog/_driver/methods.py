@@ -6,11 +6,13 @@ from .._ext.methods.analysis import Analysis
 from .._ext.methods.method import Method
 from .._ext.methods.predictor_corrector import PredictorCorrector
 from .._ext.reductions.chain import chained
+from .._ext.reductions.chordal.decomposition import Decomposition
 from .._ext.reductions.detach import Detach
 from .._ext.reductions.equilibrate import Equilibration
 from .._ext.reductions.presolve import Presolve
 from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.rounding import SetAside
+from .._ext.reductions.sieve import Sieve
 from .._ext.reductions.squares import Squares
 from .._ext.reductions.standardize import StandardForm
 from .._ext.steps.choice import choose_solver
@@ -18,12 +20,30 @@ from .._kernel.functions import kernel_method
 from .._model.options import Options
 
 
-def reduced(standard: StandardForm, presolve: bool, trusts_limits: bool = False) -> Reduction:
+def reduced(
+    standard: StandardForm, presolve: bool, chordal: bool = False, trusts_limits: bool = False
+) -> Reduction:
     """The chain of reductions. With `trusts_limits`, no limit is scaled as a far one."""
+    return finished(opening(standard, presolve, chordal), presolve, trusts_limits)
+
+
+def opening(standard: StandardForm, presolve: bool, chordal: bool) -> Reduction:
+    """The reductions ahead of presolve, which spare it the many rows of a sparse cone."""
     if standard.rounding_rows is None:
         reduction = Reduction(standard.form)
     else:
         reduction = SetAside(standard.form, standard.rounding_rows)
+    if not standard.problem.cones:  # A tiny solve would feel the asking.
+        return reduction
+    if presolve:
+        reduction = chained(reduction, Sieve(reduction.reduced))
+    if chordal:
+        reduction = chained(reduction, Decomposition(reduction.reduced))
+    return reduction
+
+
+def finished(reduction: Reduction, presolve: bool, trusts_limits: bool = False) -> Reduction:
+    """An opening followed by the rest of the chain."""
     if presolve:
         reduction = chained(reduction, Presolve(reduction.reduced))
     reduction = reshaped(reduction)

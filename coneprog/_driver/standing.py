@@ -9,7 +9,7 @@ from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.standardize import StandardForm
 from .._ext.reductions.standing import StandingPresolve
 from .._model.problem import Problem
-from .methods import reduced, reshaped
+from .methods import finished, opening, reshaped
 
 # The whole of presolve adds about a quarter to a warm solve. So it is worth running each time if
 # its standing part leaves more than this multiple of the variables and rows.
@@ -21,9 +21,10 @@ _PAYBACK = 8
 class Reducer:
     """Reduces a sequence of forms, and keeps a standing presolve while their matrices repeat."""
 
-    def __init__(self, presolves: bool) -> None:
-        self._presolves = presolves
+    def __init__(self, presolves: bool, chordal: bool = False) -> None:
+        self._presolves, self._chordal = presolves, chordal
         self._previous: StandardForm | None = None
+        self._is_opened = False  # whether the last form was changed ahead of presolve
         self._presolved_size = 0  # after the last whole presolve
         self._standing: StandingPresolve | None = None
         self._outline: Problem | None = None  # that of the standing presolve
@@ -38,13 +39,16 @@ class Reducer:
         if self._served:
             self._pause = 0 if self._served >= _PAYBACK else 2 * self._pause + _PAYBACK
             self._served = self._passed = 0
-        reduction = reduced(standard, self._presolves)
+        reduction = opening(standard, self._presolves, self._chordal)
+        self._is_opened = reduction.reduced is not standard.form
+        reduction = finished(reduction, self._presolves)
         self._previous, self._presolved_size = standard, _size(reduction)
         return reduction
 
     def standing(self, standard: StandardForm) -> Reduction | None:
         """The reductions with the standing presolve, or None if it does not serve."""
-        if self._previous is None or standard.rounding_rows is not None:
+        # The standing presolve takes the caller's form, so it would forgo a decomposition.
+        if self._previous is None or self._is_opened or standard.rounding_rows is not None:
             return None
         if self._passed < self._pause:
             self._passed += 1

@@ -1,0 +1,43 @@
+"""What a clique costs. The constants are flops at the speed of BLAS, fitted to measured times."""
+
+from .pattern cimport triangle
+
+# The cone's algebra, for each cube and square of its order, and for each cone.
+cdef double CONE_CUBE = 24
+cdef double CONE_SQUARE = 6000
+cdef double CONE_FIXED = 30000
+# Forming, assembling and substituting with one entry of the Newton system, or of its factor.
+cdef double BLOCK_ENTRY = 200
+cdef double FACTOR_ENTRY = 200
+# A multiplication that goes through an index.
+cdef double INDEXED = 30
+
+
+cdef double clique_cost(const Load* load) noexcept nogil:
+    cdef double order = load.own + load.shared, overlap = triangle(load.shared)
+    cdef double reach = overlap + load.overlaps + load.reached
+    cdef double left = overlap + load.passed, front = left + load.overlaps + load.finished
+    # Products of the constraint matrices, entry by entry or through dense matrices.
+    cdef double products = min(
+        INDEXED * load.entries * load.entries,
+        2 * order * order * min(load.entries, load.reached * order)
+        + INDEXED * load.entries * load.reached / 2,
+    )
+    return (
+        (CONE_CUBE * order + CONE_SQUARE) * order * order + CONE_FIXED + products
+        + BLOCK_ENTRY * triangle(reach) + FACTOR_ENTRY * (triangle(front) - triangle(left))
+        + (front * front * front - left * left * left) / 3
+    )
+
+
+cdef Load merged(const Load* parent, const Load* child) noexcept nogil:
+    cdef double finished = parent.finished + child.finished
+    return Load(
+        parent.own + child.own,
+        parent.shared,
+        parent.overlaps + child.overlaps - triangle(child.shared),
+        min(parent.reached + child.reached, finished + parent.passed),
+        parent.entries + child.entries,
+        finished,
+        parent.passed,
+    )
