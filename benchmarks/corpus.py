@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,16 +21,16 @@ import coneprog
 from coneprog import Problem
 
 from .comparison import is_ours
-from .conic import features
 from .grading import Reference, grade, read_references
-from .isolation import ChildError, ChildTimeoutError, in_child, measure
+from .isolation import ChildError, ChildTimeoutError, Measurement, in_child, measure
 from .peers import PEERS
 from .records import Record
 from .report import markdown
-from .solvers import OURS, WITHOUT_CHOLMOD, Coneprog, Contestant
+from .solvers import OURS, WITHOUT_CHOLMOD, Coneprog, Contestant, Prepared
 
 TOLERANCES = (1e-6, 1e-8)
 MAX_SIZE = 10**8  # The large sets exceed the limit that guards `read` against hostile files.
+INSTALLING = "The peers are in the bench extra, and in Debian's dsdp and coinor-csdp."
 OUTCOMES = ("solved", "wrong", "missed")
 
 
@@ -39,9 +40,9 @@ def run(problem: Problem, reference: Reference, solver: Contestant, time_limit: 
 
     def attempt(tolerance: float) -> Record:
         warm_up(solver, problem)
-        solve, translate = solver.prepare(problem, tolerance)
-        measured = measure(solve, time_limit)
-        answer = translate(measured.value)
+        prepared = solver.prepare(problem, tolerance)
+        measured = _measure(prepared, time_limit)
+        answer = prepared.translate(measured.value)
         outcome, reason = grade(problem, reference, answer)
         return replace(
             blank,
@@ -68,6 +69,15 @@ def run(problem: Problem, reference: Reference, solver: Contestant, time_limit: 
     return replace(counted, ever_wrong=any(record.outcome == "wrong" for record in attempts))
 
 
+def _measure(prepared: Prepared, time_limit: float) -> Measurement[Any]:
+    """A program's time is the best of its own, in the same repeats; its memory is not seen."""
+    if prepared.seconds is None:
+        return measure(prepared.solve, time_limit)
+    values = []
+    measure(lambda: values.append(prepared.solve()), time_limit)
+    return Measurement(values[0], min(map(prepared.seconds, values)), None)
+
+
 def warm_up(solver: Contestant, problem: Problem) -> None:
     """Pay for late imports and first calls on a tiny problem that the solver can take."""
     semidefinite = any(block.kind == "semidefinite" for block in problem.cones)
@@ -83,9 +93,8 @@ def run_corpus(arguments: argparse.Namespace, solvers: list[Contestant]) -> Iter
             warnings.simplefilter("ignore")  # Integer variables are relaxed on purpose.
             problem = coneprog.read(reference.path, max_size=MAX_SIZE)
         if len(problem.f) <= arguments.max_variables:
-            needed = features(problem)
             for solver in solvers:
-                if solver.accepts(needed):
+                if solver.takes(problem):
                     limit = arguments.time_limit
                     if not is_ours(solver.name):
                         limit = min(limit, arguments.peer_time_limit)
@@ -104,8 +113,8 @@ def contestants(names: Sequence[str], options: Sequence[str]) -> list[Contestant
         else:
             try:
                 solvers.append(PEERS[name]())
-            except ImportError:
-                print(f"Skipping {name}: install the bench extra to have it.", file=sys.stderr)
+            except ImportError as error:
+                print(f"Skipping {name}: {error}. {INSTALLING}", file=sys.stderr)
     return solvers
 
 

@@ -1,6 +1,5 @@
 """The other solvers, each with its natural formulation and its defaults but for the tolerance."""
 
-import math
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, ClassVar
@@ -10,8 +9,10 @@ import scipy.sparse as sp
 
 from coneprog import Multipliers, Problem
 
-from .conic import KINDS, ConicForm, csc, objective
+from .conic import KINDS, ConicForm, csc, features, objective
 from .grading import Answer
+from .inequalities import Inequalities
+from .programs import Csdp, Dsdp
 from .ranged import RangedRows
 from .solvers import Contestant, Prepared
 
@@ -28,13 +29,16 @@ class Peer(Contestant):
     def __init__(self) -> None:
         self.library: Any = import_module(self.package)
 
-    def accepts(self, features: set[str]) -> bool:
-        return features <= self.features
+    def takes(self, problem: Problem) -> bool:
+        return features(problem) <= self.features
+
+    def verdict(self, status: str) -> str | None:
+        """The one that the status states, or comes near."""
+        return self.claims.get(status) or self.near_claims.get(status)
 
     def answer(self, status: str, iterations: int, x: Any, multipliers: Multipliers) -> Answer:
         """Put the peer's status into our terms."""
-        verdict = self.claims.get(status) or self.near_claims.get(status)
-        claimed = status in self.claims
+        verdict, claimed = self.verdict(status), status in self.claims
         return Answer(status, verdict, claimed, int(iterations), np.array(x, float), multipliers)
 
 
@@ -200,10 +204,9 @@ class Highs(Peer):
 
 
 class Sdpa(Peer):
-    """SDPA on linear matrix inequalities: our problem is the dual of its min b'z, A'z = -q."""
+    """SDPA on linear matrix inequalities: they are the dual of its min b'z, A'z = -q."""
 
     name, package = "sdpa", "sdpap"
-    features: ClassVar = {"semidefinite"}
     claims: ClassVar = {"pdOPT": "optimal"}
     near_claims: ClassVar = {
         **dict.fromkeys(["pdFEAS", "pFEAS", "dFEAS", "noINFO"], "optimal"),
@@ -211,34 +214,28 @@ class Sdpa(Peer):
         **dict.fromkeys(["pFEAS_dINF", "pUNBD"], "infeasible"),
     }
 
-    def accepts(self, features: set[str]) -> bool:
-        return features == self.features
+    def takes(self, problem: Problem) -> bool:
+        return Inequalities.can_state(problem)
 
     def prepare(self, problem: Problem, tolerance: float) -> Prepared:
-        sdpap, form = self.library, ConicForm(problem)
-        orders = tuple(form.semidefinite_orders)
-        unpack = sp.block_diag([sp.identity(form.orthant), *map(_unpacking, orders)], format="csr")
+        sdpap, form = self.library, Inequalities(problem)
+        unpack = form.unpacking()
         data = (csc((unpack @ form.A).T), csc(-form.q[:, None]), csc((unpack @ form.b)[:, None]))
-        cones = sdpap.SymCone(l=form.orthant, s=orders)
+        cones = sdpap.SymCone(l=form.orthant, s=tuple(form.orders))
         settings = sdpap.param({"print": "no", "epsilonStar": tolerance, "epsilonDash": tolerance})
 
         def translate(out: Any) -> Answer:
-            z, x, _, info = out
-            multipliers = form.multipliers(unpack.T @ z.toarray().ravel())
+            z, y, _, info = out
             status = info["phasevalue"].strip()
-            return self.answer(status, info["iteration"], x.toarray().ravel(), multipliers)
+            verdict, x, multipliers = form.restored(
+                self.verdict(status), y.toarray().ravel(), unpack.T @ z.toarray().ravel()
+            )
+            return Answer(status, verdict, status in self.claims, info["iteration"], x, multipliers)
 
         # sdpap.solve would add conversions and error estimates in Python to SDPA's time.
         return Prepared(lambda: sdpap.sdpacall.solve_sdpa(*data, cones, settings), translate)
 
 
-def _unpacking(order: int) -> sp.coo_matrix:
-    """Return the map from a scaled upper triangle, by columns, to all the matrix's entries."""
-    i, j = np.tril_indices(order)
-    # The two copies of a diagonal entry are summed.
-    weights = np.tile(np.where(i == j, 0.5, math.sqrt(0.5)), 2)
-    places = (np.r_[i * order + j, j * order + i], np.tile(np.arange(len(i)), 2))
-    return sp.coo_matrix((weights, places))
-
-
-PEERS = {peer.name: peer for peer in (Clarabel, Ecos, Qoco, Piqp, Highs, Sdpa)}
+PEERS: dict[str, type[Contestant]] = {
+    peer.name: peer for peer in (Clarabel, Ecos, Qoco, Piqp, Highs, Sdpa, Dsdp, Csdp)
+}

@@ -134,6 +134,9 @@ def _special_ratios(solvers: dict[str, Runs], ours: Runs) -> Iterator[str]:
     yield from ratio(f"Speed-up over clarabel where it takes over {LONG_SECONDS:g} s", long, ours)
     sdplib = {k: run for k, run in solvers.get("sdpa", {}).items() if ".dat-s" in run.file}
     yield from ratio("Speed-up over sdpa on the files in its format", sdplib, ours)
+    if "sdpa" in solvers and "clarabel" in solvers:
+        faster = fastest([solvers["sdpa"], solvers["clarabel"]])
+        yield from ratio("Speed-up over the faster of sdpa and clarabel", faster, ours)
     explicit = fastest(runs for name, runs in solvers.items() if _is_explicit_choice(name))
     yield from ratio(
         "Time of auto over the best explicit LinearSolver", solvers.get(OURS, {}), explicit

@@ -9,6 +9,7 @@ import coneprog
 from coneprog import Multipliers, Problem, Result
 
 from .arguments import builder
+from .conic import features
 from .grading import EXITFLAGS, Answer
 
 OURS = "coneprog"
@@ -16,10 +17,14 @@ WITHOUT_CHOLMOD = "no-cholmod"
 
 
 class Prepared(NamedTuple):
-    """`solve` is the timed call; `translate` takes what it returns. Conversion is done before."""
+    """`solve` is the timed call; `translate` takes what it returns. Conversion is done before.
+
+    If the call runs a program, `seconds` finds the time that counts in what it returns.
+    """
 
     solve: Callable[[], Any]
     translate: Callable[[Any], Answer]
+    seconds: Callable[[Any], float] | None = None
 
 
 class Contestant(ABC):
@@ -28,8 +33,8 @@ class Contestant(ABC):
     name: str
 
     @abstractmethod
-    def accepts(self, features: set[str]) -> bool:
-        """Tell whether the solver has these features; see `conic.features`."""
+    def takes(self, problem: Problem) -> bool:
+        """Tell whether the solver has the features that the problem needs."""
 
     @abstractmethod
     def prepare(self, problem: Problem, tolerance: float) -> Prepared:
@@ -47,8 +52,9 @@ class Coneprog(Contestant):
             "coneprog", **{"Display": "off", **{name: _parse(text) for name, _, text in pairs}}
         )
 
-    def accepts(self, features: set[str]) -> bool:
-        return self._options.Algorithm != "kernel" or not features & {"exponential", "power"}
+    def takes(self, problem: Problem) -> bool:
+        is_symmetric = not features(problem) & {"exponential", "power"}
+        return is_symmetric or self._options.Algorithm != "kernel"
 
     def prepare(self, problem: Problem, tolerance: float) -> Prepared:
         if self._without_cholmod:

@@ -71,7 +71,7 @@ class Scripted(Contestant):
     def __init__(self, script):
         self.script = script
 
-    def accepts(self, features):
+    def takes(self, problem):
         return True
 
     def prepare(self, problem, tolerance):
