@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, M_SQRT1_2, copysign, fabs, sqrt
 from ..cones.spectrum cimport Eigensolver
 from ..form cimport SEMIDEFINITE, ConeLayout
 from ..linalg.sparse cimport SparseMatrix, row_length
+from ..watch cimport require_time
 
 # With its least eigenvalue below this share of its largest entry, D may be singular in truth.
 cdef double DEFINITE = 1e-8
@@ -41,6 +42,7 @@ cdef class Faces:
                 row += self.block[k].order - v
         while changed and self.depth <= deepest:
             changed = False
+            require_time()
             for i in range(cones.start[0]):
                 if form.b[i] == 0:
                     changed |= self.examine(i)

@@ -3,6 +3,7 @@
 from ..form cimport ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, row_length
 from ..linalg.vector cimport copy, fill
+from ..watch cimport require_time
 from .draft cimport CONIC, EQUALITY, INEQUALITY, Draft, RowKind, within_budget
 from .linked cimport NONE, LinkedMatrix
 from .rules.activity cimport examine_activity
@@ -13,6 +14,9 @@ from .rules.parallel cimport join_split_variables, merge_parallel_rows
 from .rules.rows cimport simplify_row
 from .rules.substitution cimport protect_cone_variables
 from .worklist cimport has_work, pop, push
+
+# With fewer rows, all of presolve is too short to be worth a look at the clock.
+cdef int WATCHED_ROWS = 1000
 
 
 cdef class Presolve(Reduction):
@@ -81,6 +85,8 @@ cdef int begin(Draft draft) except -1 nogil:
 cdef int work_off(Draft draft) except -1 nogil:
     """Empty the worklists in rounds, so that a dense row or column is seen once a round."""
     while within_budget(draft):
+        if draft.form.m >= WATCHED_ROWS:
+            require_time()
         if has_work(&draft.rows) or has_work(&draft.columns):
             while has_work(&draft.rows) and within_budget(draft):
                 simplify_row(draft, pop(&draft.rows))

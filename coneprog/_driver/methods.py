@@ -7,8 +7,8 @@ from .._ext.methods.method import Method
 from .._ext.methods.predictor_corrector import PredictorCorrector
 from .._ext.reductions.chain import chained
 from .._ext.reductions.chordal.decomposition import Decomposition
-from .._ext.reductions.detach import Detach
 from .._ext.reductions.equilibrate import Equilibration
+from .._ext.reductions.matrices import with_matrix_variables
 from .._ext.reductions.presolve import Presolve
 from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.rounding import SetAside
@@ -53,7 +53,7 @@ def finished(reduction: Reduction, presolve: bool, trusts_limits: bool = False) 
 def reshaped(reduction: Reduction) -> Reduction:
     """A reduction followed by those that give cones a better form."""
     reduction = chained(reduction, Squares(reduction.reduced))
-    return chained(reduction, Detach(reduction.reduced))
+    return with_matrix_variables(reduction)
 
 
 def new_method(

@@ -16,7 +16,7 @@ from coneprog import (
     svec,
     verify,
 )
-from coneprog._driver import methods
+from coneprog._ext.reductions import matrices
 from coneprog._ext.reductions.detach import Detach
 from coneprog._ext.reductions.reduction import Reduction
 from coneprog._ext.reductions.standardize import StandardForm
@@ -73,7 +73,7 @@ def test_memory_stays_far_below_the_fourth_power(flaw):
 def test_the_answer_is_that_of_the_problem_as_given(flaw, monkeypatch):
     problem = nearly_direct(flaw, 15)
     detached = coneprog(problem, options=QUIET)
-    monkeypatch.setattr(methods, "Detach", Reduction)
+    monkeypatch.setattr(matrices, "Detach", Reduction)
     assert detached.fval == pytest.approx(coneprog(problem, options=QUIET).fval, rel=1e-5)
 
 

@@ -8,7 +8,8 @@ from coneprog import Problem, coneprog, semidefinitecones, smat, svec, verify
 from coneprog._ext.reductions.sieve import Sieve
 from coneprog._ext.reductions.standardize import StandardForm
 
-QUIET = {"Display": "off"}
+# The solve aims at a dual residual of 100 times its tolerance in each entry.
+QUIET = {"Display": "off", "OptimalityTolerance": 1e-8}
 ORDER = 8
 
 

@@ -3,8 +3,8 @@
 from .pattern cimport triangle
 
 # The cone's algebra, for each cube and square of its order, and for each cone.
-cdef double CONE_CUBE = 24
-cdef double CONE_SQUARE = 6000
+cdef double CONE_CUBE = 30
+cdef double CONE_SQUARE = 3000
 cdef double CONE_FIXED = 30000
 # Forming, assembling and substituting with one entry of the Newton system, or of its factor.
 cdef double BLOCK_ENTRY = 200

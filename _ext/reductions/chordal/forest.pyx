@@ -6,6 +6,7 @@ from ...linalg.elimination cimport Elimination
 from ...linalg.sparse cimport SparseMatrix
 from ...linalg.symmetric cimport Graph, SymmetricMatrix
 from ...memory cimport Memory, checked_index
+from ...watch cimport require_time
 from .cost cimport Load, clique_cost, merged
 from .pattern cimport triangle
 
@@ -47,6 +48,7 @@ cdef class Forest:
         self.home, self.parent = self.memory.ints(n), self.memory.ints(n + 1)
         self.heir, self.start = self.memory.ints(n + 1), self.memory.ints(n + 1)
         self.load = <Load*> self.memory.allocate(n + 1, sizeof(Load))
+        require_time()
         self.find_cliques(elimination)
         self.find_overlaps(elimination)
         self.chain_siblings()
