@@ -21,11 +21,6 @@ _SHOWN = 10
 # An interior-point certificate has a little weight everywhere. Below this share of the largest,
 # a weight is taken for that.
 _NOISE = 1e-4
-_NO_INTEGER_POINT = (
-    "The problem is infeasible: the search found that no point with whole values for the integer\n"
-    "variables meets the constraints. No single proof shows which constraints conflict.\n"
-    "Solve problem.replace(integrality=None) to see which variables want to be fractional."
-)
 
 # The weights of some constraints, and a function that names one of them by its index.
 _Group: TypeAlias = tuple[Vector, Callable[[int], str]]
@@ -36,15 +31,13 @@ def explain(problem: Problem | Mapping[str, Any], result: Result) -> str:
 
     For an infeasible problem it lists the rows, bounds and cones that conflict most, and for an
     unbounded one the variables that run away. It uses the problem's names, and indices from 0.
-    For any other result it is the exit message.
+    For any other result, such as one where only the integers conflict, it is the exit message.
 
     Raises:
         ValueError: If the result's shapes are not those of the problem.
     """
     problem, result = as_problem(problem), as_whole_result(result)
     certificate = result.output.certificate
-    if certificate is None and result.exitflag == -2 and problem.integrality is not None:
-        return _NO_INTEGER_POINT
     if certificate is None:
         return result.output.message
     holds = verify(problem, result)

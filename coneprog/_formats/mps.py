@@ -6,11 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from .._model.problem import Problem
-from .conic import Cones, Kind, power_cones
 from .errors import Refusal, quoted
-from .mps_layout import Sections, join_fixed_names, without_comments
+from .mps_curved import read_cones, read_quadratic_sections
+from .mps_layout import Sections, join_fixed_names, pairs_in, without_comments
 from .source import Source
-from .squares import Squares
 from .table import Table, last_given, relax_semicontinuous
 from .text import Floats, Integers, Mask, Words
 
@@ -32,22 +31,6 @@ BOUND_TYPES: dict[bytes, tuple[float | str, float | str]] = {
     b"SC": (KEEP, VALUE),
 }
 INTEGER_BOUNDS = (b"BV", b"LI", b"UI")
-# Whether a section holds both triangles of Q, and the factor on x'Qx.
-QUADRATIC_SECTIONS = {
-    b"QUADOBJ": (False, 0.5),
-    b"QSECTION": (False, 0.5),
-    b"QMATRIX": (True, 0.5),
-    b"QCMATRIX": (True, 1.0),
-}
-CONE_TYPES = {
-    b"ZERO": Kind.ZERO,
-    b"QUAD": Kind.LORENTZ,
-    b"RQUAD": Kind.ROTATED,
-    b"PEXP": Kind.EXPONENTIAL,
-    b"DEXP": Kind.DUAL_EXPONENTIAL,
-    b"PPOW": Kind.POWER,
-    b"DPOW": Kind.DUAL_POWER,
-}
 # PuLP records the sense only in this comment, above the first section.
 SENSE_COMMENT = re.compile(rb"\*[ \t]*SENSE[ \t]*:[ \t]*(MIN|MAX)IMI[SZ]E", re.IGNORECASE)
 
@@ -68,7 +51,7 @@ def read_mps(source: Source) -> Problem:
         except Refusal as fixed_error:
             # The layout that got further is the one that the file is in.
             raise max(free_error, fixed_error, key=lambda error: error.line or 0) from None
-    return table.problem(source, lambda row: reader.words.line_of(reader.row_words[row]))
+    return table.problem(source, lambda row: reader.words.line_of(reader.row_headers[row]))
 
 
 class _Reader:
@@ -94,7 +77,7 @@ class _Reader:
         names = np.concatenate([firsts, cuts]) + 1
         words.reject_repeats(names, words.spans(names).labels(), "a second row named {}")
         self.names = {"row": names}
-        self.row_words = names.copy()  # Where an error of each row is shown.
+        self.row_headers: dict[int, int] = {}
         self.objective = self.find_objective()
         if len(cuts):
             source.notes.append("the user cuts are dropped")
@@ -104,8 +87,10 @@ class _Reader:
         rows, integer = self.read_columns()
         rhs, ranges = self.read_row_values(b"RHS", 0.0), self.read_row_values(b"RANGES", np.nan)
         lb, ub, integer = self.read_bounds(integer)
-        H, squares = self.read_quadratic_sections()
-        cones, members, cone_names = self.read_cones(lb, ub)
+        H, squares, self.row_headers = read_quadratic_sections(
+            self.sections, self.find, self.objective, len(lb)
+        )
+        cones, members, cone_names = read_cones(self.sections, self.find, lb, ub)
         row_names = self.words.spans(self.names["row"]).strings()
         return Table(
             rows[self.objective].sum(axis=0),
@@ -178,7 +163,7 @@ class _Reader:
 
         column, new = words.distinct(firsts)
         self.names["column"] = firsts[new]
-        line, names = _pairs(firsts + 1, counts - 1)
+        line, names = pairs_in(firsts + 1, counts - 1)
         i, j, values = self.find("row", names), column[line], words.numbers(names + 1)
         shape = len(self.row_types), len(self.names["column"])
         # Readers add two entries or keep the first, which agree only on zeros. SCIP repeats those.
@@ -200,7 +185,7 @@ class _Reader:
         """The right-hand sides or the ranges."""
         firsts, counts = self.lines(keyword, (2, 3, 4, 5), "'[set] row value [row value]'")
         named = counts % 2 == 1
-        line, names = _pairs(firsts + named, counts - named)
+        line, names = pairs_in(firsts + named, counts - named)
         rows, values = self.find("row", names), self.words.numbers(names + 1, infinite=True)
         used = self.first_set(keyword, firsts, named)[line]
         names, rows, values = names[used], rows[used], values[used]
@@ -249,90 +234,6 @@ class _Reader:
         relax_semicontinuous(lb, ub, having(b"SC"), self.source)
         integer[having(*INTEGER_BOUNDS)] = True
         return lb, ub, integer
-
-    def read_quadratic_sections(self) -> tuple[sparse.csr_array | None, Squares]:
-        """H, and the terms of the other rows."""
-        parts = [self.read_squares(keyword) for keyword in QUADRATIC_SECTIONS]
-        headers, rows = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
-        self.words.reject_repeats(headers, rows, "{} is a second quadratic section for its row")
-        self.row_words[rows[rows >= 0]] = headers[rows >= 0]
-        terms = Squares(*map(np.concatenate, zip(*(part[2] for part in parts), strict=True)))
-        _, i, j, values = terms.where(terms.rows < 0)
-        half = sparse.csr_array((values, (i, j)), shape=(len(self.names["column"]),) * 2)
-        return half + half.T if (rows < 0).any() else None, terms.where(terms.rows >= 0)
-
-    def read_squares(self, keyword: bytes) -> tuple[Integers, Integers, Squares]:
-        """The header and the row of each such section, and their terms. The objective is row -1."""
-        words, (headers, counts) = self.words, self.sections.headers(keyword)
-        is_wrong = counts != 2 if keyword == b"QCMATRIX" else counts > 2
-        words.reject_lines(headers, is_wrong, f"'{keyword.decode()} row'")
-        rows = np.full(len(headers), -1)
-        rows[counts == 2] = self.find("row", headers[counts == 2] + 1)
-        is_objective = np.isin(rows, self.objective)
-        if keyword == b"QCMATRIX":
-            words.reject(headers + 1, is_objective, "the objective {} needs QUADOBJ or QMATRIX")
-        rows[is_objective] = -1
-
-        firsts, counts = self.lines(keyword, (3, 5), "'column column value'")
-        line, names = _pairs(firsts + 1, counts - 1)
-        i, j = self.find("column", firsts)[line], self.find("column", names)
-        terms = Squares(
-            np.repeat(rows, self.sections.sizes(keyword))[line], i, j, words.numbers(names + 1)
-        )
-        is_whole, factor = QUADRATIC_SECTIONS[keyword]
-        crossed = (i != j) & (terms.values != 0)
-        if (bad := _have_mirror(terms.where(crossed)) != is_whole).any():
-            at = np.flatnonzero(crossed)[bad][0 if is_whole else -1]
-            entry = f"({quoted(words[firsts[line[at]]])}, {quoted(words[names[at]])})"
-            cause = "both triangles, but lacks" if is_whole else "one triangle, but also has"
-            cause = f"{keyword.decode()} holds {cause} the mirror image of the entry {entry}"
-            raise Refusal(cause, words.line_of(names[at]))
-        factors = factor if is_whole else np.where(i == j, factor, 2 * factor)
-        return headers, rows, terms._replace(values=factors * terms.values)
-
-    def read_cones(self, lb: Floats, ub: Floats) -> tuple[Cones, Integers, list[str]]:
-        """The cones of CSECTION, their members and their names. ZERO tightens the bounds."""
-        words, (headers, counts) = self.words, self.sections.headers(b"CSECTION")
-        words.reject_lines(headers, (counts < 3) | (counts > 4), "'CSECTION name [parameter] type'")
-        types = words.choices(headers + counts - 1, list(CONE_TYPES), "cone type")
-        cones = Cones.of(
-            np.array(list(CONE_TYPES.values()))[types], self.sections.sizes(b"CSECTION")
-        )
-        alpha = np.zeros(len(headers))
-        alpha[counts == 4] = words.numbers(headers[counts == 4] + 2)
-        powers = Kind.POWER, Kind.DUAL_POWER
-        for kinds, wrong, cause in (
-            ([Kind.ROTATED, *powers], cones.sizes < 2, "at least 2 members"),
-            ([Kind.EXPONENTIAL, Kind.DUAL_EXPONENTIAL], cones.sizes != 3, "3 members"),
-            (powers, (alpha <= 0) | (alpha >= 1), "a parameter between 0 and 1"),
-        ):
-            words.reject(headers + 1, cones.having(*kinds) & wrong, f"the cone {{}} needs {cause}")
-        members = self.find("column", self.lines(b"CSECTION", (1,), "one column")[0])
-        zeros = members[cones.entries(Kind.ZERO)]
-        lb[zeros], ub[zeros] = np.maximum(lb[zeros], 0), np.minimum(ub[zeros], 0)
-        weights, starts = np.column_stack([alpha, 1 - alpha]).ravel(), 2 * np.arange(len(alpha))
-        cones = power_cones(cones, weights, starts, np.full(len(alpha), 2))
-        return cones, members, words.spans(headers + 1).strings()
-
-
-def _have_mirror(terms: Squares) -> Mask:
-    """For each term (i, j), whether its row has a term (j, i) too."""
-    low, high = np.minimum(terms.i, terms.j), np.maximum(terms.i, terms.j)
-    order = np.lexsort((high, low, terms.rows))
-    is_new = np.any(
-        [np.diff(key[order], prepend=-2) != 0 for key in (terms.rows, low, high)], axis=0
-    )
-    pair = np.empty(len(order), np.int64)
-    pair[order] = np.cumsum(is_new) - 1
-    above = np.bincount(pair, terms.i < terms.j)
-    mirrored: Mask = (above > 0) & (above < np.bincount(pair))
-    return mirrored[pair]
-
-
-def _pairs(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
-    """For lines of one or two (name, value) pairs: the line and the first word of each pair."""
-    line = np.repeat(np.arange(len(firsts)), counts // 2)
-    return line, firsts[line] + 2 * (np.diff(line, prepend=-1) == 0)
 
 
 def _row_limits(types: Integers, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:

@@ -158,3 +158,9 @@ def join_fixed_names(words: Words) -> Words | None:
         joined[1:] |= inside[1:] & inside[:-1]
     joined[firsts] = False
     return words.keeping(~joined, ~np.append(joined[1:], False)) if joined.any() else None
+
+
+def pairs_in(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
+    """For lines of one or two (name, value) pairs: the line and the first word of each pair."""
+    line = np.repeat(np.arange(len(firsts)), counts // 2)
+    return line, firsts[line] + 2 * (np.diff(line, prepend=-1) == 0)

@@ -11,7 +11,7 @@ from .._model.problem import Problem
 from .conic import Kind
 from .errors import Refusal
 from .lifting import QUADRATIC_KINDS, kinds_in, tabulate
-from .mps import CONE_TYPES
+from .mps_curved import CONE_TYPES
 from .mps_layout import WITH_ARGUMENTS
 from .spelling import Spelling, Spelt
 from .table import Table

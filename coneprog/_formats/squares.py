@@ -78,7 +78,7 @@ def quadratic_cones(
     subtracted = np.bincount(rows, (roles == HEAD) + (roles == SIDE) / 2, count)
     reject(subtracted > 1, NOT_CONVEX)
     is_cone = subtracted == 1
-    # A large constant shows that the row was multiplied out about such a centre.
+    # A far centre stays in the slope, unless a large limit shows that the row was written about it.
     far = (g**2 > FAR_CENTRE**2 * F.power(2).sum(axis=1)) & (g**2 > 2 * abs(limits[rows]))
     g[far & ~is_cone[rows]] = y[far & ~is_cone[rows]] = 0
     left = _without_rounding(q - F.T @ y, abs(q) + abs(F).T @ abs(y))
@@ -111,9 +111,8 @@ def _entries_at(matrix: sparse.csr_array, rows: Integers, columns: Integers) -> 
     """The entries at distinct places, in row order. Indexing would search a row for each."""
     marks = sparse.csr_array((np.ones(len(rows)), (rows, columns)), matrix.shape)
     found, values, n = matrix.multiply(marks).tocoo(), np.zeros(len(rows)), matrix.shape[1]
-    values[np.searchsorted(rows * n + columns, found.row.astype(np.int64) * n + found.col)] = (
-        found.data
-    )
+    places = np.searchsorted(rows * n + columns, found.row.astype(np.int64) * n + found.col)
+    values[places] = found.data
     return values
 
 
@@ -166,7 +165,7 @@ def _eigenvectors(blocks: sparse.coo_array, q: Floats, groups: Integers) -> _Fac
     units = np.where(units > 0, units, np.where(beside > 0, beside, 1))
     scaled = np.nan_to_num(stack / units[:, :, None] / units[:, None, :])
     values, vectors = np.linalg.eigh(scaled)
-    largest = abs(values).max(axis=1, keepdims=True)
+    largest = np.minimum(abs(values).max(axis=1, keepdims=True), size)  # As if semidefinite.
     group, which = np.nonzero((values > ROUNDING * largest) | (values < -DATA_PRECISION * largest))
     values, vectors = values[group, which], _without_rounding(vectors[group, :, which], 1.0)
     roots = np.sqrt(abs(values))
