@@ -32,8 +32,6 @@ _MOST_RESCALINGS = 2
 _FULL_ACCURACY = 1e-9
 # Two runs whose objectives differ by less than this share have found the same solution.
 _AGREEMENT = 1e-5
-# A warm start from a solution that is not back at one by then is given up.
-_POLISH_ITERATIONS = 2
 # CVXPY has a status for answers that hold only to this multiple of the tolerances.
 _LOOSENING = 100
 
@@ -53,23 +51,12 @@ class Case:
 
 def settled(case: Case) -> Outcome:
     """Apply each remedy whose condition holds when its turn comes."""
-    if case.outcome.verdict == Verdict.OPTIMAL and not (_is_extreme(case) or _wants_digits(case)):
+    if case.outcome.verdict == Verdict.OPTIMAL and not _is_extreme(case):
         return case.outcome  # A small solve would feel it if each remedy were asked in turn.
     for applies, remedy in REMEDIES:
         if applies(case):
             case.outcome = remedy(case)
     return case.outcome
-
-
-def _wants_digits(case: Case) -> bool:
-    is_solved = case.outcome.verdict == Verdict.OPTIMAL
-    return is_solved and case.for_cvxpy and bool(case.standard.problem.cones)
-
-
-def _polish(case: Case) -> Outcome:
-    """Return to the central path, where the error in x is like the gap, not like its root."""
-    polished = case.log.run("polish", case.method, case.outcome.point, _POLISH_ITERATIONS)
-    return polished if polished.verdict == Verdict.OPTIMAL else case.outcome
 
 
 def _failed_warm(case: Case) -> bool:
@@ -118,8 +105,8 @@ def _start_unreduced(case: Case) -> Outcome:
     reduction = reduced(case.standard, presolve=False, trusts_limits=True)
     if not reduction.reduced.equals(case.method.model.form):
         with contextlib.suppress(MemoryError):
-            method = new_method(case.standard, reduction, case.options)
-            return _better(case.outcome, case.log.run("unreduced", method, None))
+            case.method = new_method(case.standard, reduction, case.options)
+            return _better(case.outcome, case.log.run("unreduced", case.method, None))
     return case.outcome
 
 
@@ -159,14 +146,15 @@ def _loosen(case: Case) -> Outcome:
     options = as_options(case.options)
     options.ConstraintTolerance *= _LOOSENING
     options.OptimalityTolerance *= _LOOSENING
-    return _solve_anew("looser", case.standard, options, case.log)
+    outcome = _solve_anew("looser", case.standard, options, case.log)
+    case.method = case.log.method or case.method
+    return outcome
 
 
 REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] = (
     (_failed_warm, _start_cold),
     (_needs_new_units, _rescale),
     (_failed, _start_unreduced),
-    (_wants_digits, _polish),
     (_may_be_infeasible, _try_to_refute),
     (_found_ray, _confirm_ray),
     (_may_be_inaccurate, _loosen),

@@ -19,6 +19,7 @@ from .cores import shared_cores
 from .lifted import solve_lifted
 from .log import Callback, Log, Outcome, Point
 from .methods import new_method
+from .polishing import polish
 from .recovery import BREAKDOWNS, Case, settled
 from .standing import Reducer
 from .warm_start import check_fit, has_point, misfit, start_point
@@ -131,8 +132,10 @@ class Workspace:
         outcome = log.run("first", method, start)
         if method is self._method:  # The run from an exact start stands as it is.
             case = Case(standard, method, self.options, log, outcome, self.for_cvxpy, is_standing)
-            outcome = settled(case)
-        result = _result(standard, outcome, log)
+            outcome, method = settled(case), case.method
+        refined = polish(method, outcome, log) if self.options.Polish else None
+        result = _result(standard, outcome := refined or outcome, log)
+        result.output.polished = refined is not None
         if result.exitflag == 1:  # The caller may write into x, but never sees z.
             self._last = result, standard, (outcome.point[0].copy(), outcome.point[1])
         return result

@@ -1,0 +1,1 @@
+"""The optimality conditions as equations: solutions to full precision, and their derivatives."""

@@ -1,0 +1,101 @@
+"""The linearized optimality conditions, with a row for each of the caller's own constraints."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from .._ext.reductions.standardize import StandardForm
+from .._ext.sensitivity.response import Response
+from .._model.arrays import Vector
+from .._model.lifting import Lifting, needs_lifting
+from .._model.problem import Problem
+from .._model.results import Multipliers, Result
+
+# A result belongs to another problem if a measure is above this, and above that multiple of its own
+# report. The margins are for a point that has been stored in fewer digits, or lifted.
+_FOREIGN = 1e-5
+_GROWTH = 100
+_MEASURES = {"primal": "primalfeasibility", "dual": "dualfeasibility", "gap": "dualitygap"}
+
+
+class Conditions:
+    """Factors the conditions at a polished solution, and solves them for any right-hand side.
+
+    Whatever has one entry for each row comes as `Multipliers`, with the signs of the standard form.
+
+    Attributes:
+        x, multipliers: The polished solution.
+    """
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self._n = problem.f.size
+        self._lifting = Lifting(problem) if problem.cones and needs_lifting(problem) else None
+        if self._lifting:
+            problem, result = self._lifting.problem, self._lifting.raised(result)
+        self._standard = StandardForm(problem)
+        self._lock = threading.Lock()  # The response has one work space.
+        x = np.ascontiguousarray(result.x, dtype=float)
+        z = self._standard.joined(result.lambda_)
+        if self._standard.is_contradictory:
+            raise ValueError("the result is not one of this problem, whose limits contradict")
+        self._response = Response(self._standard)
+        _require_solution(self._response.measures(x, z), result)
+        self.x, self.multipliers = self._lowered(*self._response.settle(x, z))
+
+    def solve(self, costs: Vector, rows: Multipliers | None) -> tuple[Vector, Multipliers, bool]:
+        """The changes of x and of the multipliers as -q and b change so, and whether they exist."""
+        with self._lock:
+            dx, dz, is_exact = self._response.solve(*self._raised(costs, rows))
+        return *self._lowered(dx, dz), is_exact
+
+    def flaw(self, watched: Vector | None = None) -> str:
+        """Why the variables with a nonzero mark, by default all, have no derivative; or ""."""
+        if not self._response.is_refined:
+            return "the solution is degenerate or too ill-conditioned to be polished"
+        if not self._response.is_strict:
+            return "a constraint is active with a multiplier of zero"
+        x_marks = np.ones(self._n) if watched is None else watched
+        z_marks = np.arange(1.0, self._standard.form.m + 1)  # No two cancel in a rotation.
+        if self._lifting:
+            x_marks, z_marks = self._raised(x_marks, self._lowered(x_marks, z_marks)[1])
+        if self._response.is_unique(x_marks, z_marks):
+            return ""
+        if not self._response.is_unique(x_marks, 0 * z_marks):
+            return "the solution is not unique"
+        return "the active constraints are dependent, so the multipliers are not unique"
+
+    def _raised(self, costs: Vector, rows: Multipliers | None) -> tuple[Vector, Vector]:
+        form = self._standard.form
+        more = np.zeros(form.n - self._n)
+        costs = np.concatenate([costs, more])
+        if rows is None:
+            return costs, np.zeros(form.m)
+        if self._lifting:
+            cones = []
+            for forest, z in zip(self._lifting.forests, rows.cones, strict=True):
+                padded = np.concatenate([z, more]) if forest else z
+                cones += [padded[entries] for entries in forest.entries] if forest else [z]
+            lower, upper = np.concatenate([rows.lower, more]), np.concatenate([rows.upper, more])
+            rows = replace(rows, lower=lower, upper=upper, cones=cones)
+        return costs, self._standard.joined(rows)
+
+    def _lowered(self, x: Vector, z: Vector) -> tuple[Vector, Multipliers]:
+        rows, n = Multipliers(*self._standard.split(z)), self._n
+        if not self._lifting:
+            return x, rows
+        parts = iter(rows.cones)
+        cones = [
+            forest.lowered(next(parts), next(parts)) if forest else next(parts)
+            for forest in self._lifting.forests
+        ]
+        return x[:n], replace(rows, lower=rows.lower[:n], upper=rows.upper[:n], cones=cones)
+
+
+def _require_solution(measures: dict[str, float], result: Result) -> None:
+    for name, field in _MEASURES.items():
+        if not measures[name] <= max(_FOREIGN, _GROWTH * getattr(result.output, field, 0.0)):
+            raise ValueError(
+                f"the result does not solve this problem: its {field} is {measures[name]:.2g}. "
+                "Solve again after each change of the data"
+            )
