@@ -8,57 +8,38 @@ The import also makes `solver="CONEPROG"` work.
 """
 
 import functools
-import itertools
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from ._calls.repeated import cvxpy_solver
-from ._cvxpy.curvature import with_curvature
-from ._cvxpy.domains import into_domains
-from ._driver.log import is_rounded
-from ._model.arrays import Vector
-from ._model.constraints import ConeBlock
-from ._model.options import optimoptions
-from ._model.problem import Problem
 from ._model.results import Multipliers, Result
 from ._model.svec import smat
 
 try:
     import cvxpy.constraints
     from cvxpy import settings
-    from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
+    from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, PowConeND, Zero
+    from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeDims
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 except ImportError as error:
     raise ImportError("coneprog.cvxpy needs CVXPY 1.7 or later: pip install -U cvxpy") from error
 
-__all__ = ["CONEPROG"]
+from ._cvxpy import gradients
+from ._cvxpy.batch import solve_batch
+from ._cvxpy.form import stacked
+from ._cvxpy.run import NAME, Run, chosen_options
+
+__all__ = ["CONEPROG", "backward", "forward", "solve_many"]
 
 # From 1.9 on, CVXPY packs semidefinite matrices itself. Before, it calls `psd_format_mat`.
 _SEMIDEFINITE = getattr(cvxpy.constraints, "SvecPSD", PSD)
-_STATUS_OF_FLAG = {
-    1: settings.OPTIMAL,
-    0: settings.USER_LIMIT,
-    -2: settings.INFEASIBLE,
-    -3: settings.UNBOUNDED,
-}
-_INACCURATE_STATUS_OF_FLAG = {
-    1: settings.OPTIMAL_INACCURATE,
-    0: settings.USER_LIMIT,
-    -2: settings.INFEASIBLE_INACCURATE,
-    -3: settings.UNBOUNDED_INACCURATE,
-}
-# What CVXPY's users, and its standard tests, expect of an interior-point solver.
-_DEFAULT_TOLERANCES = {"ConstraintTolerance": 1e-8, "OptimalityTolerance": 1e-8}
-# CVXPY passes these on to the solver although they are meant for itself.
-_CVXPY_OPTIONS = ("use_quad_obj",)
-
-
-class _NotConvexError(cvxpy.SolverError, ValueError):  # type: ignore[misc]
-    """A `ValueError` as in a direct call, after which `solver_path` tries its next solver."""
+# From 1.8 on, it passes on power cones of any length.
+_LONG_POWER = [PowConeND] if hasattr(ConeDims, "PND_DIM") else []
 
 
 class CONEPROG(ConicSolver):  # type: ignore[misc]
@@ -68,7 +49,17 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
     `problem.solver_stats.extra_stats` is coneprog's own `Result`.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar = [Zero, NonNeg, SOC, _SEMIDEFINITE, ExpCone, PowCone3D]
+    SUPPORTED_CONSTRAINTS: ClassVar = [
+        Zero,
+        NonNeg,
+        SOC,
+        _SEMIDEFINITE,
+        ExpCone,
+        PowCone3D,
+        *_LONG_POWER,
+    ]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+    MIP_CAPABLE = True
     BOUNDED_VARIABLES = True
     EXP_CONE_ORDER: ClassVar = [2, 1, 0]  # CVXPY has the bound last.
     if _SEMIDEFINITE is not PSD:
@@ -85,7 +76,7 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
 
     def name(self) -> str:
         """The name in CVXPY's messages and statistics."""
-        return "CONEPROG"
+        return NAME
 
     def import_solver(self) -> None:
         """Nothing is left to import."""
@@ -116,33 +107,12 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         solver_cache: dict[str, Any] | None = None,
     ) -> tuple[str, Result]:
         """Solve CVXPY's conic form, with the `Solver` of the last call if there is one."""
-        given = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
+        given = dict(solver_opts or {})
         callback = given.pop("callback", None)
-        chosen = vars(optimoptions(given.pop("options", None) or {}, **given))
-        options = optimoptions(_DEFAULT_TOLERANCES, Display="iter" if verbose else "off")
-        vars(options).update(chosen)
-        problem, is_faithful = _as_problem(data), True
-        if data.get(settings.P) is not None and data[settings.C].size:
-            try:
-                problem, is_faithful = with_curvature(problem, data[settings.P])
-            except ValueError as error:
-                raise _NotConvexError(str(error)) from None
-        cache = {} if solver_cache is None else solver_cache
-        if self.name() in cache:
-            cache[self.name()].update(problem, options=options)
-        else:
-            # Models often take x itself on to further work.
-            cache[self.name()] = cvxpy_solver(problem, options)
-        result = cache[self.name()].solve(bool(warm_start), callback=callback)
-        is_accurate = all(attempt.reason != "looser" for attempt in result.output.attempts)
-        flag = result.exitflag
-        # CVXPY promises no measure in the units of its own variables, which rounding could break.
-        if flag == 1 or is_rounded(result):
-            x, is_inside = into_domains(problem, result, options)
-            result, flag = result._replace(x=x), 1
-            is_accurate &= is_faithful and is_inside
-        statuses = _STATUS_OF_FLAG if is_accurate else _INACCURATE_STATUS_OF_FLAG
-        return statuses.get(flag, settings.SOLVER_ERROR), result
+        run = Run(
+            data, chosen_options(given, verbose), {} if solver_cache is None else solver_cache
+        )
+        return run.judged(run.solver.solve(bool(warm_start), callback=callback))
 
     def invert(self, solution: tuple[str, Result], inverse_data: Any) -> Any:
         """CVXPY's solution for ours. The duals of an infeasible problem are its certificate."""
@@ -159,11 +129,14 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
             return failure
         value = result.fval + inverse_data[settings.OFFSET]
         primal = {inverse_data[self.VAR_ID]: result.x.copy()}
-        duals = self._duals(result.lambda_, inverse_data)
+        # CVXPY's solvers give no duals beside integers.
+        duals = (
+            {} if result.output.numnodes is not None else self._duals(result.lambda_, inverse_data)
+        )
         return Solution(status, value, primal, duals, statistics)
 
     def _duals(self, multipliers: Multipliers, inverse_data: Any) -> dict[int, Any]:
-        z = np.concatenate([multipliers.eqlin, multipliers.ineqlin, *multipliers.cones])
+        z = stacked(multipliers)
         duals = {}
         for constraint in inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]:
             is_unpacked = type(constraint) is PSD
@@ -177,36 +150,38 @@ class CONEPROG(ConicSolver):  # type: ignore[misc]
         return duals
 
 
-def _as_problem(data: dict[str, Any]) -> Problem:
-    """The linear costs, and b - A x in CVXPY's cones, whose rows come in the order of `kinds`."""
-    dims = data[ConicSolver.DIMS]
-    kinds: list[tuple[str, int, dict[str, Any]]] = [
-        ("lorentz", sum(dims.soc), {"sizes": dims.soc}),
-        ("semidefinite", sum(k * (k + 1) // 2 for k in dims.psd), {"orders": dims.psd}),
-        ("exponential", 3 * dims.exp, {}),
-        ("power", 3 * len(dims.p3d), {"alpha": dims.p3d}),
-    ]
-    ends = itertools.accumulate([0, dims.zero, dims.nonneg, *(count for _, count, _ in kinds)])
-    equalities, inequalities, *cone_rows = itertools.starmap(slice, itertools.pairwise(ends))
-    A = sparse.csr_array(data[settings.A])
-    b: Vector = data[settings.B]
-    f, lb, ub = data[settings.C], data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
-    if not f.size:  # A problem needs a variable, and the constant rows still need a verdict.
-        f, lb, ub, A = [0.0], 0.0, 0.0, sparse.csr_array((b.size, 1))
-    return Problem(
-        f,
-        A=A[inequalities] if dims.nonneg else None,
-        b=b[inequalities],
-        Aeq=A[equalities] if dims.zero else None,
-        beq=b[equalities],
-        lb=lb,
-        ub=ub,
-        cones=[
-            ConeBlock(kind, -A[rows], -b[rows], **shape)
-            for (kind, count, shape), rows in zip(kinds, cone_rows, strict=True)
-            if count
-        ],
-    )
+def solve_many(
+    problems: Iterable[Any], executor: Executor | None = None, **keywords: Any
+) -> list[float | Exception]:
+    """Solve a list of CVXPY problems in parallel, and set each one's status and values.
+
+    Returns what `problem.solve` would for each, in order, or in its place what that would raise.
+
+    Args:
+        problems: `cvxpy.Problem` objects.
+        executor: As for `coneprog.solve_many`.
+        **keywords: For all problems: options, `options=`, `warm_start=`, and CVXPY's `gp=`,
+            `enforce_dpp=`, `ignore_dpp=`, `canon_backend=` and `use_quad_obj=`.
+    """
+    return solve_batch(CONEPROG(), problems, executor, keywords)
+
+
+def backward(problem: Any) -> None:
+    """Set the `gradient` of each parameter of a problem that coneprog has just solved.
+
+    It is that of the sum over the variables of `variable.gradient` times `variable.value`, entry by
+    entry, where None stands for ones. This takes the place of `problem.backward()`.
+    """
+    gradients.backward(problem)
+
+
+def forward(problem: Any) -> None:
+    """Set the `delta` of each variable of a problem that coneprog has just solved.
+
+    It is the first-order change for the changes `parameter.delta`, where None stands for zeros.
+    This takes the place of `problem.derivative()`.
+    """
+    gradients.forward(problem)
 
 
 def _register() -> None:

@@ -98,9 +98,12 @@ def _is_near_an_edge(problem: Problem, block: ConeBlock, x: Vector, tolerance: f
         return True
     v, first = block.G @ x - block.h, cone_starts(block)
     second = np.minimum(first + 1, first + block.sizes - 1)
-    least = (
-        v[first] - abs(v[second]) if block.kind == "lorentz" else np.minimum(v[first], v[second])
-    )
+    if block.weights is not None:
+        least = np.minimum.reduceat(np.where(block.weights > 0, v, np.inf), first)
+    elif block.kind == "lorentz":
+        least = v[first] - abs(v[second])
+    else:
+        least = np.minimum(v[first], v[second])
     sizes = largest_by_cone(block, abs(block.G) @ abs(x) + abs(block.h))
     return bool((least <= _NEAR * tolerance * (1 + sizes)).any())
 
@@ -112,6 +115,8 @@ def _arguments(problem: Problem, x: Vector, tolerance: float) -> _Rows:
         for block in problem.cones:
             if block.kind == "semidefinite":
                 found += _determinant_rows(problem, block, x)
+            elif block.weights is not None:
+                found.append(_plain(sparse.csr_array(block.G), block.h).only(block.weights > 0))
             else:
                 found += (_square_rows if block.kind == "lorentz" else _leading_rows)(block, x)
     rows = _stacked(found, x.size)

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from .._model.results import Multipliers, Result
 _FOREIGN = 1e-5
 _GROWTH = 100
 _MEASURES = {"primal": "primalfeasibility", "dual": "dualfeasibility", "gap": "dualitygap"}
+
+
+class Scope(NamedTuple):
+    """What a caller will ask about, marked by nonzeros. The rest need not be unique."""
+
+    variables: Vector | None = None  # None for all
+    rows: Multipliers | bool = True  # those whose data change: some, all or none
 
 
 class Conditions:
@@ -49,16 +57,20 @@ class Conditions:
             dx, dz, is_exact = self._response.solve(*self._raised(costs, rows))
         return *self._lowered(dx, dz), is_exact
 
-    def flaw(self, watched: Vector | None = None) -> str:
-        """Why the variables with a nonzero mark, by default all, have no derivative; or ""."""
+    def flaw(self, scope: Scope) -> str:
+        """Why there is no derivative within this scope, or ""."""
         if not self._response.is_refined:
             return "the solution is degenerate or too ill-conditioned to be polished"
         if not self._response.is_strict:
             return "a constraint is active with a multiplier of zero"
-        x_marks = np.ones(self._n) if watched is None else watched
-        z_marks = np.arange(1.0, self._standard.form.m + 1)  # No two cancel in a rotation.
-        if self._lifting:
-            x_marks, z_marks = self._raised(x_marks, self._lowered(x_marks, z_marks)[1])
+        x_marks, rows = np.ones(self._n) if scope.variables is None else scope.variables, scope.rows
+        distinct = np.arange(1.0, self._standard.form.m + 1)  # No two cancel in a rotation.
+        if rows is True and not self._lifting:
+            z_marks = distinct
+        else:
+            rows = self._lowered(x_marks, distinct)[1] if rows is True else rows
+            x_marks, z_marks = self._raised(x_marks, rows or None)
+            z_marks = distinct * (z_marks != 0)
         if self._response.is_unique(x_marks, z_marks):
             return ""
         if not self._response.is_unique(x_marks, 0 * z_marks):

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._model.arrays import ArrayInput, Matrix, Vector, as_vector
+from .._model.arrays import ArrayInput, Matrix, Vector, as_vector, frozen
 from .._model.problem import Problem, as_problem
 from .._model.results import Multipliers, Result, as_whole_result
 from .._model.support import counted, warn
 from .changes import cone_changes, matrix_change, vector_change
-from .conditions import Conditions
+from .conditions import Conditions, Scope
 from .gradient import BlockGradient, ConeGradient, Gradient, outer_sum
 
 _SOC_FIELDS = ("A", "b", "d", "gamma")
@@ -42,7 +42,7 @@ def derivative(problem: Problem | Mapping[str, Any], result: Result) -> "Derivat
     Raises:
         ValueError: For a problem with integers, or a result that is not its optimal solution.
     """
-    return Derivative(problem, result)
+    return Derivative(as_problem(problem), as_whole_result(result), Scope())
 
 
 class Derivative:
@@ -50,21 +50,20 @@ class Derivative:
 
     Attributes:
         x: The polished solution, at which the derivative is taken.
+        lambda_: Its multipliers.
         exists: False if the answers are only those of least squares.
     """
 
-    def __init__(
-        self, problem: Problem | Mapping[str, Any], result: Result, _watched: Vector | None = None
-    ) -> None:
-        self._problem = problem = as_problem(problem)
-        self._conditions = Conditions(problem, _checked(problem, as_whole_result(result)))
-        self.x = self._conditions.x.copy()
+    def __init__(self, problem: Problem, result: Result, scope: Scope) -> None:
+        self._problem = problem
+        self._conditions = Conditions(problem, _checked(problem, result))
+        self.x, self.lambda_ = frozen(self._conditions.x), self._conditions.multipliers
         self.exists = True
         self._sense = -1.0 if problem.maximize else 1.0
         # A fixed variable follows the bound that it presses on.
-        is_fixed, presses_up = problem.lb == problem.ub, self._conditions.multipliers.upper > 0
+        is_fixed, presses_up = problem.lb == problem.ub, self.lambda_.upper > 0
         self._fixed = (is_fixed & ~presses_up, is_fixed & presses_up) if is_fixed.any() else None
-        if flaw := self._conditions.flaw(_watched):
+        if flaw := self._conditions.flaw(scope):
             self._deny(flaw)
 
     def forward(
@@ -87,7 +86,7 @@ class Derivative:
         as `secondordercone` or `lorentzcones` makes, or a mapping with some of its fields `A`, `b`,
         `d`, `gamma` or `G`, `h`. Only the symmetric part of `H` counts.
         """
-        x, z = self._conditions.x, self._conditions.multipliers
+        x, z = self.x, self.lambda_
         n = x.size
         costs = -self._sense * vector_change(f, "f", n)
         if (dH := matrix_change(H, "H", n, n)) is not None:
@@ -110,19 +109,26 @@ class Derivative:
                 dd = vector_change(dd, name + "d", n)
                 costs += y[0] * dd
                 head = head - dd @ x
-            singles.append(-np.concatenate([head, limits(dA, db, (name + "A", name + "b"), -y[1:])]))
+            singles.append(
+                -np.concatenate([head, limits(dA, db, (name + "A", name + "b"), -y[1:])])
+            )
         changes = cone_changes(cones, "cones", len(z.cones), ("G", "h"))
         for k, ((dG, dh), y) in enumerate(zip(changes, z.cones, strict=True)):
             blocks.append(-limits(dG, dh, (f"cones[{k}].G", f"cones[{k}].h"), -y))
         lower, upper = -vector_change(lb, "lb", n, True), vector_change(ub, "ub", n, True)
         if self._fixed:
             lower, upper = lower * ~self._fixed[1], upper * ~self._fixed[0]
-        ineqlin, eqlin = limits(A, b, ("A", "b"), z.ineqlin), limits(Aeq, beq, ("Aeq", "beq"), z.eqlin)
-        return self._solve(costs, Multipliers(lower, upper, ineqlin, eqlin, z.soc, singles, blocks))[0]
+        ineqlin, eqlin = (
+            limits(A, b, ("A", "b"), z.ineqlin),
+            limits(Aeq, beq, ("Aeq", "beq"), z.eqlin),
+        )
+        return self._solve(
+            costs, Multipliers(lower, upper, ineqlin, eqlin, z.soc, singles, blocks)
+        )[0]
 
     def backward(self, v: ArrayInput) -> Gradient:
         """The gradient of v'x with respect to every part of the data."""
-        problem, z = self._problem, self._conditions.multipliers
+        problem, z = self._problem, self.lambda_
         costs, u, pair = self._adjoint(v)
         lb, ub = -u.lower, u.upper
         if self._fixed:
@@ -144,7 +150,9 @@ class Derivative:
             H=None if H is None else outer_sum(H, -self._sense / 2 * pair[::-1], pair),
             socConstraints=[
                 ConeGradient(cone.A, np.array(rows), pair)
-                for cone, *rows in zip(problem.socConstraints, z.socvectors, u.socvectors, strict=True)
+                for cone, *rows in zip(
+                    problem.socConstraints, z.socvectors, u.socvectors, strict=True
+                )
             ],
             cones=[
                 BlockGradient(of_rows(block.G, y, change), -change)
@@ -157,7 +165,7 @@ class Derivative:
 
     def _adjoint(self, v: ArrayInput) -> tuple[Vector, Multipliers, Vector]:
         """The answer to v as a change of the costs, and its x stacked on the solution's."""
-        v, x = as_vector(v, "v"), self._conditions.x
+        v, x = as_vector(v, "v"), self.x
         if v.size != x.size:
             found = counted(v.size, "entry", "entries")
             raise ValueError(f"v has {found}; expected {x.size}, one for each variable")
@@ -188,7 +196,15 @@ def _checked(problem: Problem, result: Result) -> Result:
         )
     z, n = result.lambda_, problem.f.size
     found = [result.x, z.lower, z.upper, z.ineqlin, z.eqlin, z.socvectors, z.cones]
-    sizes = [n, n, n, problem.b.size, problem.beq.size, len(problem.socConstraints), len(problem.cones)]
+    sizes = [
+        n,
+        n,
+        n,
+        problem.b.size,
+        problem.beq.size,
+        len(problem.socConstraints),
+        len(problem.cones),
+    ]
     sizes += [cone.b.size + 1 for cone in problem.socConstraints]
     sizes += [block.h.size for block in problem.cones]
     if list(map(len, [*found, *z.socvectors, *z.cones])) != sizes:

@@ -15,11 +15,11 @@ from cvxpy.tests import solver_test_helpers as helpers  # noqa: E402
 
 from coneprog import optimoptions  # noqa: E402
 from coneprog._driver.log import Log, Verdict  # noqa: E402
-from coneprog.cvxpy import CONEPROG  # noqa: E402
+from coneprog.cvxpy import CONEPROG, solve_many  # noqa: E402
 
 SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "SDPs", "MixedCPs", "InfeasibleProblems")
-# Integer variables, and the data layout of CVXPY's separate interface for QP solvers.
-NOT_FOR_US = ("test_mi_", "test_qp_bound_attr")
+# The data layout of CVXPY's separate interface for QP solvers.
+NOT_FOR_US = "test_qp_bound_attr"
 # This one imports SDPA, and solves nothing unless that has GMP. Its problem is solved below.
 NEEDS_SDPA = "test_lp_7"
 STANDARD_TESTS = [
@@ -156,10 +156,81 @@ def test_bounds_may_be_parameters():
         assert problem.solve(solver=CONEPROG()) == pytest.approx(2 * top.value, abs=1e-5)
 
 
-def test_integer_variables_are_refused():
-    x = cp.Variable(integer=True)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(x), [x >= 0.5]).solve(solver=CONEPROG())
+def test_solutions_on_cones_are_polished_unless_declined():
+    problem, x, _ = projection()
+    problem.solve(solver=CONEPROG())
+    assert problem.solver_stats.extra_stats.output.polished
+    assert x.value == pytest.approx([0.6, 0.8, 0], abs=1e-13)
+    problem.solve(solver=CONEPROG(), Polish=False)
+    assert not problem.solver_stats.extra_stats.output.polished
+
+
+def test_integer_and_boolean_variables():
+    k, on, y = cp.Variable(integer=True), cp.Variable((2, 2), boolean=True), cp.Variable()
+    target = np.array([[0.2, 3], [-4, 0.7]])
+    cost = cp.square(k - 2.6) + cp.sum_squares(on - target) - cp.log(y)
+    problem = cp.Problem(cp.Minimize(cost), [y <= k - 0.5])
+    assert problem.solve(solver=CONEPROG()) == pytest.approx(20.29 - np.log(2.5), abs=1e-5)
+    assert (k.value, on.value.tolist()) == (3, [[0, 1], [0, 1]])
+    assert cp.Problem(cp.Minimize(k), [2 * k == 1]).solve(solver=CONEPROG()) == np.inf
+
+
+def test_a_search_that_is_stopped_gives_its_best_point():
+    rng = np.random.default_rng(0)
+    x = cp.Variable(30, integer=True)
+    residual = rng.normal(size=(30, 30)) @ x - 10 * rng.normal(size=30)
+    problem = cp.Problem(cp.Minimize(cp.norm(residual)), [cp.abs(x) <= 50])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        value = problem.solve(solver=CONEPROG(), MaxNodes=3)
+    result = problem.solver_stats.extra_stats
+    assert (problem.status, result.exitflag) == (cp.USER_LIMIT, 2)
+    assert (x.value == x.value.round()).all()
+    assert value >= result.output.bound
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_long_power_cones_with_their_duals(axis):
+    weights = np.array([[0.2, 0.1], [0.3, 0.6], [0.5, 0.3]])
+    W, t = cp.Variable((3, 2)), cp.Variable(2)
+    cone = cp.PowConeND(W.T, t, weights.T, axis=1) if axis else cp.PowConeND(W, t, weights)
+    problem = cp.Problem(cp.Maximize(cp.sum(t)), [cone, cp.sum(W, axis=0) == 1])
+    problem.solve(solver=CONEPROG())
+    means = (weights**weights).prod(axis=0)
+    assert W.value == pytest.approx(weights, abs=1e-7)
+    assert t.value == pytest.approx(means, abs=1e-7)
+    prices = cone.dual_value[0].T if axis else cone.dual_value[0]
+    assert prices == pytest.approx(np.tile(means, (3, 1)), abs=1e-6)
+    assert cone.dual_value[1] == pytest.approx([-1, -1], abs=1e-6)
+
+
+def test_a_batch_sets_the_values_of_each_problem():
+    models = [projection() for _ in range(3)]
+    for k, (_, _, target) in enumerate(models):
+        target.value = [3.0, 4.0, k]
+    y = cp.Variable()
+    odd = [
+        cp.Problem(cp.Minimize(y), [y >= 1, y <= 0]),
+        cp.Problem(cp.Minimize(cp.Constant(5))),
+        cp.Problem(cp.Maximize(cp.square(y))),
+        cp.Problem(cp.Minimize(cp.Variable(integer=True, bounds=[0.5, 9]))),
+        "no problem",
+    ]
+    problems = [problem for problem, _, _ in models]
+    values = solve_many(problems + odd)
+    for (problem, x, target), value in zip(models, values, strict=False):
+        length = np.linalg.norm(target.value)
+        assert (problem.status, problem.value) == (cp.OPTIMAL, value)
+        assert x.value == pytest.approx(target.value / length, abs=1e-12)
+        assert problem.constraints[0].dual_value == pytest.approx(2 * (length - 1))
+    assert (values[3], odd[0].status, values[4], values[6]) == (np.inf, cp.INFEASIBLE, 5, 1)
+    assert isinstance(values[5], cp.DCPError)
+    assert isinstance(values[7], TypeError)
+    cold = problems[0].solver_stats.num_iters
+    solve_many(problems)
+    assert problems[0].solver_stats.num_iters < cold
+    with pytest.warns(UserWarning, match="inaccurate"):
+        solve_many(problems, MaxIterations=1, warm_start=False)
+    assert problems[2].status == cp.USER_LIMIT
 
 
 def test_importing_coneprog_does_not_import_cvxpy():
