@@ -21,6 +21,7 @@ from ._model.results import Result
 try:
     import jax
     import jax.numpy as jnp
+    from jax.flatten_util import ravel_pytree
 except ImportError as error:
     raise ImportError("coneprog.jax needs JAX: pip install jax") from error
 
@@ -96,23 +97,23 @@ def _solve_jvp(
     layer: Layer, slots: tuple[Slot, ...], like: Any, primals: Any, tangents: Any
 ) -> Any:
     """JAX can transpose a callback only as the two solvers of a square linear system. So both maps
-    act on pairs of a change of the data and one of x, and the system's matrix is never used."""
+    act on one vector with a change of x and one of the data, and the matrix is never used."""
     arrays = _once_differentiable(primals[0])
-    x = _solve(layer, slots, like, arrays)
     likes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arrays]
+    whole, unravel = ravel_pytree((jnp.zeros(like.shape, like.dtype), tangents[0]))
 
-    def forward(_: Any, pair: Any) -> Any:
-        dx = _call(lambda data, d: layer._solutions(slots, data).forward(d), like, arrays, pair[0])
-        return [jnp.zeros_like(each) for each in pair[0]], dx
+    def forward(_: Any, vector: Any) -> Any:
+        changes = unravel(vector)[1]
+        dx = _call(lambda data, d: layer._solutions(slots, data).forward(d), like, arrays, changes)
+        return ravel_pytree((dx, [jnp.zeros_like(each) for each in changes]))[0]
 
-    def backward(_: Any, pair: Any) -> Any:
-        out = _call(
-            lambda data, v: layer._solutions(slots, data).backward(v), likes, arrays, pair[1]
-        )
-        return out, jnp.zeros_like(pair[1])
+    def backward(_: Any, vector: Any) -> Any:
+        v = unravel(vector)[0]
+        parts = _call(lambda data, w: layer._solutions(slots, data).backward(w), likes, arrays, v)
+        return ravel_pytree((jnp.zeros_like(v), parts))[0]
 
-    pair = tangents[0], jnp.zeros(like.shape, like.dtype)
-    return x, jax.lax.custom_linear_solve(lambda each: each, pair, forward, backward)[1]
+    image = jax.lax.custom_linear_solve(lambda vector: vector, whole, forward, backward)
+    return _solve(layer, slots, like, arrays), unravel(image)[0]
 
 
 @jax.custom_jvp  # type: ignore[untyped-decorator]

@@ -30,8 +30,8 @@ class Layer(torch.nn.Module):  # type: ignore[misc]
     """The solution x of a problem, as a function of any of its data.
 
     A call takes tensors by the keywords of `Derivative.forward`, in the place of the problem's own
-    parts. A cone's are a dict of its fields, and a sparse matrix is the vector of its stored
-    entries. Leading axes make a batch. It raises `RuntimeError` if a problem is not solved.
+    parts. A cone's are a dict of its fields, and a sparse matrix is the vector of its nonzeros,
+    by rows. Leading axes make a batch. It raises `RuntimeError` if a problem is not solved.
 
     Args:
         problem: Gives the sizes, the cones, and all data that a call leaves out.

@@ -29,7 +29,7 @@ from ..steps.choice import choose_solver
 
 # M differs from J by about mu, and its rounding errors grow like 1 / mu.
 cdef double MU = 1e-9
-# Along a null vector those errors are also divided by the regularization, and no refinement sees them.
+# Along a null vector they are also divided by the regularization, and no refinement sees them.
 cdef double DAMPED_MU = 1e-7
 # Residuals, as shares of the right-hand side: what is aimed at, and what shows that there is a
 # solution. A singular system must stop sooner, before rounding adds null vectors.

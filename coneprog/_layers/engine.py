@@ -100,9 +100,12 @@ class Solutions:
             np.broadcast_to(v, (*shape, v.shape[-1])),
             np.broadcast_to(self._numbers, shape),
         )
+        like = self._model  # A problem drops the entries that are zero in this call.
+        if like.H is None and Slot("H") in self._slots:
+            like = like.replace(H=np.zeros(Slot("H").shape(like)))
         gradients = [np.empty(shape + slot.shape(self._model)) for slot in self._slots]
         for index in np.ndindex(shape):
-            gradient = self._derivatives[numbers[index]].backward(v[index])
+            gradient = self._derivatives[numbers[index]]._gradient(v[index], like)
             for slot, out in zip(self._slots, gradients, strict=True):
                 part = slot.of(gradient)
                 out[index] = part.data if sparse.issparse(part) else part

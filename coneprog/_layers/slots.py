@@ -30,7 +30,7 @@ class Slot(NamedTuple):
         return getattr(whole[self.place], self.field) if self.field else whole
 
     def shape(self, problem: Problem) -> tuple[int, ...]:
-        """That of one problem's array. A sparse matrix is given by its stored entries."""
+        """That of one problem's array. A sparse matrix is given by its nonzeros."""
         value = self.of(problem)
         if value is None:
             return problem.f.shape * 2
@@ -75,7 +75,7 @@ def batch_shape(problem: Problem, shapes: dict[Slot, tuple[int, ...]]) -> tuple[
     for slot, found in shapes.items():
         own = slot.shape(problem)
         if found[len(found) - len(own) :] != own:
-            note = ", its stored entries" if sparse.issparse(slot.of(problem)) else ""
+            note = ", its nonzeros" if sparse.issparse(slot.of(problem)) else ""
             raise ValueError(
                 f"{slot} has shape {found}; expected {own}{note}, after any batch axes"
             )
@@ -92,10 +92,8 @@ def as_keywords(problem: Problem, arrays: dict[Slot, Vector]) -> dict[str, Any]:
     keywords: dict[str, Any] = {}
     for slot, value in arrays.items():
         if sparse.issparse(like := slot.of(problem)):
-            if slot.part == "H":  # A sum of matrices would drop the entries that are zero.
-                value = (value + value[_mirror(like)]) / 2
             value = sparse.csr_array((value, like.indices, like.indptr), shape=like.shape)
-        elif slot.part == "H":
+        if slot.part == "H":
             value = (value + value.T) / 2
         if not slot.field:
             keywords[slot.part] = value
@@ -113,11 +111,3 @@ def filled(problem: Problem, arrays: dict[Slot, Vector]) -> Problem:
         pairs = zip(getattr(problem, part), keywords[part], strict=True)
         keywords[part] = [cone.replace(**fields) if fields else cone for cone, fields in pairs]
     return problem.replace(**keywords)
-
-
-def _mirror(H: sparse.csr_array) -> Any:
-    """For each stored entry (i, j), the place of (j, i)."""
-    order = np.argsort(H.indices, kind="stable")
-    if not np.array_equal(H.indices[order], np.arange(H.shape[0]).repeat(np.diff(H.indptr))):
-        raise ValueError("the problem's sparse H must store (j, i) wherever it stores (i, j)")
-    return order

@@ -128,7 +128,11 @@ class Derivative:
 
     def backward(self, v: ArrayInput) -> Gradient:
         """The gradient of v'x with respect to every part of the data."""
-        problem, z = self._problem, self.lambda_
+        return self._gradient(v, self._problem)
+
+    def _gradient(self, v: ArrayInput, problem: Problem) -> Gradient:
+        """On the patterns of this problem's matrices."""
+        z = self.lambda_
         costs, u, pair = self._adjoint(v)
         lb, ub = -u.lower, u.upper
         if self._fixed:

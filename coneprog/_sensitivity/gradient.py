@@ -39,7 +39,7 @@ class Gradient(_Structure):
     """A gradient with respect to a problem's data. Each attribute is shaped like that part.
 
     That of a sparse matrix has its pattern. That of `H` is symmetric, and None without an `H`.
-    `socConstraints` holds objects with `A`, `b`, `d` and `gamma`, and `cones` ones with `G` and `h`.
+    Each of `socConstraints` has `A`, `b`, `d` and `gamma`, and each of `cones` has `G` and `h`.
     """
 
     f: Vector

@@ -25,9 +25,14 @@ def lasso(rng):
 
 
 def portfolio(rng):
-    w, root = cp.Variable(4, bounds=[0, parameter(0.4)]), rng.normal(size=(6, 4))
+    w, root = cp.Variable(4, bounds=[0, 0.4]), rng.normal(size=(6, 4))
     gain = parameter(rng.random(4)) @ w - parameter(0.1, nonneg=True) * cp.sum_squares(root @ w)
     return cp.Problem(cp.Maximize(gain), [cp.sum(w) == parameter(1.0)])
+
+
+def box(rng):
+    x = cp.Variable(4, bounds=[parameter(-0.3), parameter(0.2)])
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - np.array([1, -1, 0.1, 2]))))
 
 
 def curvature(rng):
@@ -61,7 +66,7 @@ def geometric(rng):
 
 
 @pytest.mark.parametrize(
-    "model", [lasso, portfolio, curvature, entropy, nearest_matrix, means, geometric]
+    "model", [lasso, portfolio, box, curvature, entropy, nearest_matrix, means, geometric]
 )
 def test_both_ways_match_differences(model):
     rng = np.random.default_rng(1)

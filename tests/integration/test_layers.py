@@ -25,7 +25,7 @@ def mixed(store=np.asarray):
         A=store(rng.normal(size=(2, n))),
         b=np.ones(2),
         socConstraints=secondordercone(G[0], 0, 0, -1),
-        cones=[exponentialcones(store(G[1]), [-2, -1, 0]), semidefinitecones(G[2], [-1, 0, -1])],
+        cones=[exponentialcones(store(-G[1]), [-1.1, -1, 0]), semidefinitecones(G[2], [-1, 0, -1])],
         H=store(2 * np.eye(n) + np.eye(n, k=1) / 2 + np.eye(n, k=-1) / 2),
     )
     matrices = problem.A, problem.H, problem.cones[0].G
