@@ -66,7 +66,7 @@ def _failed_warm(case: Case) -> bool:
 def _start_cold(case: Case) -> Outcome:
     """Make the first run of a fresh call."""
     if case.is_standing:
-        reduction = reduced(case.standard, case.options.Presolve)
+        reduction = reduced(case.standard, case.options.Presolve, case.options.Chordal)
         case.method, case.is_standing = new_method(case.standard, reduction, case.options), False
     return _better(case.outcome, case.log.run("cold", case.method, None))
 
@@ -162,7 +162,7 @@ REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] =
 
 
 def _solve_anew(reason: str, standard: StandardForm, options: Options, log: Log) -> Outcome:
-    method = new_method(standard, reduced(standard, options.Presolve), options)
+    method = new_method(standard, reduced(standard, options.Presolve, options.Chordal), options)
     return settled(Case(standard, method, options, log, log.run(reason, method, None), False))
 
 

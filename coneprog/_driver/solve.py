@@ -50,7 +50,7 @@ class Workspace:
 
     def __init__(self, options: Options, for_cvxpy: bool = False) -> None:
         self.options, self.for_cvxpy = options, for_cvxpy
-        self._reducer = Reducer(options.Presolve)
+        self._reducer = Reducer(options.Presolve, options.Chordal)
         self._method: Method | None = None
         # The last solution, with its point in the terms of its standard form.
         self._last: tuple[Result, StandardForm, Point] | None = None
