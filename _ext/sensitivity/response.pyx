@@ -40,7 +40,7 @@ cdef int MOST_SOLVES = 20
 # Each of these leaves the share delta / (sigma + delta) of a residual along a singular value sigma,
 # where delta is the regularization.
 cdef int RELAXATIONS = 6
-# The tolerance and the limit of the run that is made if Newton's method fails from the given point.
+# The tolerance and the limit of the run that is made where the given point does not serve.
 cdef double RUN_TOLERANCE = 1e-8
 cdef int RUN_ITERATIONS = 100
 # A point with a larger error than this gives derivatives of less than six digits.
@@ -101,18 +101,19 @@ cdef class Response:
         return self.method.stopping.referee.measure(self.work, self.work + self.system.n, 1)
 
     def settle(self, x, z):
-        """Polish a solution and factor there. Returns the polished x and z."""
-        cdef int succeeded
-        self.reduce(x, z)
-        with nogil:
-            succeeded = self.polisher.resume(self.work, self.work + self.system.n)
-        if not succeeded:
+        """Polish a solution and factor there. Returns the polished x and z.
+
+        Of many solutions, presolve may pick one on the edge, which is not strictly complementary.
+        A run of our own ends in their middle, whatever the caller's solve did.
+        """
+        if not (self.resume(x, z) and self.system.projection.margin > LEAST_MARGIN):
             self.method.stopping.constraint_tolerance = RUN_TOLERANCE
             self.method.stopping.optimality_tolerance = RUN_TOLERANCE
-            self.method.run((x, z), RUN_ITERATIONS, INFINITY, 0, None)
+            self.method.run(None, RUN_ITERATIONS, INFINITY, 0, None)
+            self.polisher.error = max(self.polisher.error, REFINED)  # Any refined point will do.
             with nogil:
                 self.polisher.follow(INFINITY)
-        self.polisher.recall()
+                self.polisher.recall()
         self.is_refined = self.polisher.error <= REFINED
         self.is_strict = self.system.projection.margin > LEAST_MARGIN
         fill(self.system.n + self.system.m, 1, self.system.weight)
@@ -147,6 +148,14 @@ cdef class Response:
             if not is_solved:
                 self.damp()
         return is_solved
+
+    cdef int resume(self, x, z) except -1:
+        cdef int succeeded
+        self.reduce(x, z)
+        with nogil:
+            succeeded = self.polisher.resume(self.work, self.work + self.system.n)
+            self.polisher.recall()
+        return succeeded
 
     cdef int reduce(self, x, z) except -1:
         self.whole.reduce(
