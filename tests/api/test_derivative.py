@@ -45,10 +45,10 @@ def regular(seed, kinds, store=np.asarray, n=60):
         G = rows(v.size)
         f += z @ G
         if kind == "soc":
-            for part in np.split(np.column_stack([G, G @ x - v]), [cones[0].size]):
-                singles.append(
-                    secondordercone(store(part[1:, :n]), part[1:, n], part[0, :n], part[0, n])
-                )
+            parts = np.split(np.column_stack([G, G @ x - v]), [cones[0].size])
+            singles = [
+                secondordercone(store(p[1:, :n]), p[1:, n], p[0, :n], p[0, n]) for p in parts
+            ]
         else:
             blocks.append(block_of(cones, store(G), G @ x - v))
     A, Aeq, root = rows(4), rows(2), rows(n)
