@@ -50,9 +50,7 @@ class Engine:
 
     def _solved(self, problems: list[Problem]) -> Sequence[Result | Exception]:
         if len(problems) != 1:
-            earlier = self.results
-            starts = earlier if len(earlier) == len(problems) else None
-            return solve_many(problems, self.options, warmstarts=starts)
+            return solve_many(problems, self.options)
         try:  # One problem needs no threads, and gains from a kept analysis.
             solver = self._idle.pop()
         except IndexError:

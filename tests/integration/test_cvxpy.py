@@ -225,9 +225,6 @@ def test_a_batch_sets_the_values_of_each_problem():
     assert (values[3], odd[0].status, values[4], values[6]) == (np.inf, cp.INFEASIBLE, 5, 1)
     assert isinstance(values[5], cp.DCPError)
     assert isinstance(values[7], TypeError)
-    cold = problems[0].solver_stats.num_iters
-    solve_many(problems)
-    assert problems[0].solver_stats.num_iters < cold
     with pytest.warns(UserWarning, match="inaccurate"):
         solve_many(problems, MaxIterations=1, warm_start=False)
     assert problems[2].status == cp.USER_LIMIT

@@ -67,14 +67,13 @@ def test_gradcheck(torch, store):
     assert all(z.any() for z in (*multipliers.socvectors, *multipliers.cones))
 
 
-def test_torch_batches_share_what_has_no_batch_axis_and_start_warm(torch):
+def test_torch_batches_share_what_has_no_batch_axis(torch):
     from coneprog.torch import Layer
 
     layer = Layer(BALL)
     f = torch.tensor([[3.0, 4, 0], [0, 5, 12]], requires_grad=True)
     radius = torch.tensor(2.0, requires_grad=True)
     x = layer(f=f, socConstraints={"gamma": -radius})
-    cold = sum(result.output.iterations for result in layer.results)
     x.sum().backward()
     unit = (f / f.norm(dim=1, keepdim=True)).detach()
     assert x.dtype == torch.float32
@@ -83,8 +82,7 @@ def test_torch_batches_share_what_has_no_batch_axis_and_start_warm(torch):
     expected = -2 * (1 - unit * unit.sum(dim=1, keepdim=True)) / f.norm(dim=1, keepdim=True)
     assert torch.allclose(f.grad, expected)
     for again in (layer, copy.deepcopy(layer), pickle.loads(pickle.dumps(layer))):
-        again(f=f + 1e-3, socConstraints={"gamma": -radius})
-        assert sum(result.output.iterations for result in again.results) < cold
+        assert torch.allclose(again(f=f, socConstraints={"gamma": -radius}), x, atol=1e-6)
     assert layer(f=torch.zeros(0, 3)).shape == (0, 3)
 
 
