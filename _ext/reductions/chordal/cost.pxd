@@ -11,6 +11,7 @@ cdef struct Load:
 
 
 # The predicted time that a clique adds to one iteration, in flops at the speed of BLAS.
-cdef double clique_cost(const Load* load) noexcept nogil
+# The part of the Newton system is multiplied by `bias`.
+cdef double clique_cost(const Load* load, double bias) noexcept nogil
 # The load of a parent that has taken in a child.
 cdef Load merged(const Load* parent, const Load* child) noexcept nogil

@@ -3,17 +3,19 @@
 from .pattern cimport triangle
 
 # The cone's algebra, for each cube and square of its order, and for each cone.
-cdef double CONE_CUBE = 30
-cdef double CONE_SQUARE = 3000
-cdef double CONE_FIXED = 30000
+cdef double CONE_CUBE = 24
+cdef double CONE_SQUARE = 4000
+cdef double CONE_FIXED = 200000
 # Forming, assembling and substituting with one entry of the Newton system, or of its factor.
-cdef double BLOCK_ENTRY = 200
+cdef double BLOCK_ENTRY = 400
 cdef double FACTOR_ENTRY = 200
 # A multiplication that goes through an index.
-cdef double INDEXED = 30
+cdef double INDEXED = 40
+# One flop of the sparse factorization.
+cdef double FACTOR_FLOP = 1.4
 
 
-cdef double clique_cost(const Load* load) noexcept nogil:
+cdef double clique_cost(const Load* load, double bias) noexcept nogil:
     cdef double order = load.own + load.shared, overlap = triangle(load.shared)
     cdef double reach = overlap + load.overlaps + load.reached
     cdef double left = overlap + load.passed, front = left + load.overlaps + load.finished
@@ -23,10 +25,9 @@ cdef double clique_cost(const Load* load) noexcept nogil:
         2 * order * order * min(load.entries, load.reached * order)
         + INDEXED * load.entries * load.reached / 2,
     )
-    return (
-        (CONE_CUBE * order + CONE_SQUARE) * order * order + CONE_FIXED + products
-        + BLOCK_ENTRY * triangle(reach) + FACTOR_ENTRY * (triangle(front) - triangle(left))
-        + (front * front * front - left * left * left) / 3
+    return (CONE_CUBE * order + CONE_SQUARE) * order * order + CONE_FIXED + products + bias * (
+        BLOCK_ENTRY * triangle(reach) + FACTOR_ENTRY * (triangle(front) - triangle(left))
+        + FACTOR_FLOP * (front * front * front - left * left * left) / 3
     )
 
 

@@ -11,9 +11,12 @@ from .cost cimport Load, clique_cost, merged
 from .pattern cimport triangle
 
 # Overlaps cost iterations and accuracy, so they must be predicted to gain this factor.
-cdef double LEAST_GAIN = 1.5
+cdef double LEAST_GAIN = 1.3
 # A clique looks for a new parent among this many siblings, which keeps the search linear.
 cdef int SIBLINGS_SEARCHED = 32
+# Pairs are merged in stages, as if the Newton system's cost doubled each time up to the true one.
+# So the clearest gains come first. In one stage, a large clique would swallow all in its reach.
+cdef int MERGING_STAGES = 13
 # A second ordering is tried if an iteration costs this many flops for each entry of the pattern.
 cdef double SECOND_ORDERING_FLOPS = 1e5
 
@@ -54,11 +57,12 @@ cdef class Forest:
         self.chain_siblings()
         if merges:
             self.count_unknowns()
-            self.merge_pairs()
+            for k in range(MERGING_STAGES - 1, -1, -1):
+                self.merge_pairs(0.5**k)
             self.merge_trees()
         for k in range(self.count):
             if self.heir[k] == k:
-                self.cost += clique_cost(self.load + k)
+                self.cost += clique_cost(self.load + k, 1)
 
     cdef int find_cliques(self, Elimination elimination) except -1:
         """A vertex joins the clique of a child whose column of the factor covers its own."""
@@ -184,7 +188,7 @@ cdef class Forest:
                 self.load[top].finished += 1
         return 0
 
-    cdef int merge_pairs(self) except -1:
+    cdef int merge_pairs(self, double bias) except -1:
         """Merge children into parents, in rounds. A clique that has just grown waits for the next
         round before it joins its parent, so that sizes along a chain stay even."""
         cdef int* grown = self.memory.ints(self.count)  # in which round
@@ -200,8 +204,8 @@ cdef class Forest:
                         continue
                     up = self.survivor(self.parent[k])
                     both = merged(self.load + up, self.load + k)
-                    apart = clique_cost(self.load + up) + clique_cost(self.load + k)
-                    if clique_cost(&both) < apart:
+                    apart = clique_cost(self.load + up, bias) + clique_cost(self.load + k, bias)
+                    if clique_cost(&both, bias) < apart:
                         self.load[up], self.heir[k], grown[up], changed = both, up, turn, True
         return 0
 
@@ -221,10 +225,10 @@ cdef class Forest:
             for k in range(self.count):
                 if self.heir[k] != k:
                     continue
-                up, single = self.survivor(self.parent[k]), clique_cost(whole + k)
+                up, single = self.survivor(self.parent[k]), clique_cost(whole + k, 1)
                 if up == self.count:
                     single = min(single, self.detached_cost(whole[k], owned[k])) / LEAST_GAIN
-                cost[k] += clique_cost(self.load + k)
+                cost[k] += clique_cost(self.load + k, 1)
                 collapses[k] = single < cost[k]
                 cost[up] += min(single, cost[k])
                 owned[up] += owned[k]
@@ -245,7 +249,7 @@ cdef class Forest:
             triangle(load.own) if self.pattern.is_variable
             else triangle(load.own) - owned + self.pattern.outside
         )
-        return clique_cost(&load)
+        return clique_cost(&load, 1)
 
     cdef int survivor(self, int k) noexcept nogil:
         while self.heir[k] != k:
