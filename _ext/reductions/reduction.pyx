@@ -28,7 +28,7 @@ cdef class Reduction:
         copy(self.original.m, full_z, z)
 
     def sparse_slacks(self):
-        """(cone, Cliques) for each cone of the original that was found to be zero outside those."""
+        """The chordal Piece of each inequality of the original that was decomposed."""
         return []
 
     def restored(self, x, z, bint rays=False):

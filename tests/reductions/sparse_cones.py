@@ -83,3 +83,17 @@ def in_company(problem, seed=0):
         ub=np.where(few[[3]].toarray().ravel() > 0, 50, np.inf),
         cones=[small, *problem.cones, small, ball],
     )
+
+
+def side_by_side(problems):
+    """The sum of independent problems, with their cones in one block."""
+    return Problem(
+        np.concatenate([one.f for one in problems]),
+        Aeq=sparse.block_diag([sparse.csr_array(one.Aeq) for one in problems]),
+        beq=np.concatenate([one.beq for one in problems]),
+        cones=semidefinitecones(
+            sparse.block_diag([one.cones[0].G for one in problems]),
+            np.concatenate([one.cones[0].h for one in problems]),
+            [one.cones[0].orders[0] for one in problems],
+        ),
+    )

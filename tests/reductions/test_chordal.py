@@ -13,7 +13,7 @@ from coneprog._driver.solve import Workspace
 from coneprog._ext.reductions.chordal.decomposition import Decomposition
 from coneprog._ext.reductions.standardize import StandardForm
 
-from .sparse_cones import SHAPES, in_company, inequality, pattern, variable
+from .sparse_cones import SHAPES, in_company, inequality, pattern, side_by_side, variable
 
 QUIET = {"Display": "off"}
 WHOLE = {**QUIET, "Chordal": False}
@@ -83,6 +83,28 @@ def test_certificates_hold(insisting, form, shape, verdict, flag, seed):
     assert split.exitflag == coneprog(problem, WHOLE).exitflag == flag
     assert "unreduced" not in [run.reason for run in split.output.attempts]
     assert verify(problem, split)
+
+
+def test_several_cones_of_both_forms(insisting):
+    parts = [inequality("band"), variable("arrow"), inequality("blocks"), variable("random")]
+    problem = in_company(side_by_side(parts))
+    assert len(decomposed(problem).pieces) == len(parts)
+    split = coneprog(problem, QUIET)
+    assert (split.exitflag, len(split.output.attempts)) == (1, 1)
+    assert verify(problem, split)
+    assert split.fval == pytest.approx(coneprog(problem, WHOLE).fval, rel=1e-5)
+    assert coneprog(problem, QUIET, warmstart=split).output.iterations <= 2
+
+
+def test_a_solve_that_is_cut_short_has_whole_multipliers(insisting):
+    problem = inequality("grid")
+    result = coneprog(problem, {**QUIET, "MaxIterations": 2})
+    check, output = verify(problem, result), result.output
+    assert result.exitflag == 0
+    assert check.dualconedistance == 0
+    assert output.primalfeasibility == pytest.approx(check.primalfeasibility, rel=1e-3)
+    assert output.dualfeasibility == pytest.approx(check.dualfeasibility)
+    assert output.dualitygap == pytest.approx(check.dualitygap)
 
 
 def test_a_certificate_may_rest_on_a_few_vertices(insisting):

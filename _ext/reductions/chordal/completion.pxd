@@ -9,6 +9,8 @@ cdef class Completion:
     cdef Cliques cliques
     cdef double* given  # a stack, of which the user writes the originals
     cdef double* unit  # for each vertex, the cost of raising its diagonal entry; at first 1
+    cdef bint defers  # whether `complete` leaves its writing to a later call of `write`,
+    cdef bint is_unwritten  # and whether that is still to come
 
     cdef Eigensolver eigensolver
     cdef int* tree  # the root above each vertex
@@ -28,10 +30,13 @@ cdef class Completion:
     # it differs from that by rounding, and on the diagonal by what they lack of being so.
     # Entries between different trees are zero.
     cdef void complete(self, double* out) noexcept nogil
+    # The last completion: all of it, or its originals in a stack.
+    cdef void write(self, double* out) noexcept nogil
+    cdef void write_stack(self, double* stack) noexcept nogil
 
     cdef void find_live(self) noexcept nogil
     cdef int gather(self, int k, int* shared) noexcept nogil
     cdef void limit_spare(self, int k) noexcept nogil
     cdef double least_eigenvalue(self, int n, bint is_relative, double* norm) noexcept nogil
     cdef void place_vectors(self, int k) noexcept nogil
-    cdef void write_gram(self, double* out) noexcept nogil
+    cdef double diagonal_entry(self, int v) noexcept nogil

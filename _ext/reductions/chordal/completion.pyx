@@ -13,7 +13,7 @@ from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dgeqrf, dormqr, dpotrf
 
 from ...linalg.blas cimport gemm
-from ...linalg.vector cimport copy, fill, fill_ints, norm_inf
+from ...linalg.vector cimport copy, dot, fill, fill_ints, norm_inf
 from ...memory cimport checked_index
 from .cliques cimport order_of
 from .pattern cimport svec_place
@@ -59,7 +59,9 @@ cdef class Completion:
         fill(<Py_ssize_t> self.cliques.order * self.cliques.width, 0, self.vectors)
         for k in range(self.cliques.count - 1, -1, -1):
             self.place_vectors(k)
-        self.write_gram(out)
+        self.is_unwritten = True
+        if not self.defers:
+            self.write(out)
 
     cdef void find_live(self) noexcept nogil:
         """A row of zeros stays one, since a certificate's zeros must be exact."""
@@ -166,7 +168,7 @@ cdef class Completion:
         for j in range(own):
             copy(rank, self.coordinates + j * width, self.vectors + self.live[shared + j] * width)
 
-    cdef void write_gram(self, double* out) noexcept nogil:
+    cdef void write(self, double* out) noexcept nogil:
         cdef int rank = self.cliques.width, n = self.cliques.order, panel, first, i, j, tree
         cdef const double* vectors
         cdef const double* column
@@ -181,7 +183,27 @@ cdef class Completion:
                 column, tree = self.block + <Py_ssize_t> (j - first) * (n + 1), self.tree[j]
                 for i in range(n - j):
                     out[i] = column[i] if self.tree[j + i] == tree else 0
-                out[0] *= M_SQRT1_2
-                if self.is_live[j]:
-                    out[0] += max(self.spare[j], MARGIN * rank * out[0])
+                out[0] = self.diagonal_entry(j)
                 out += n - j
+        self.is_unwritten = False
+
+    cdef void write_stack(self, double* stack) noexcept nogil:
+        cdef Py_ssize_t rank = self.cliques.width
+        cdef const int* vertex
+        cdef double* out
+        cdef int k, i, j
+        for k in range(self.cliques.count):
+            vertex = self.cliques.vertex + self.cliques.start[k]
+            out = stack + self.cliques.offset[k]
+            for j in range(self.cliques.own[k]):
+                out[0] = self.diagonal_entry(vertex[j])
+                for i in range(j + 1, order_of(self.cliques, k)):
+                    out[i - j] = M_SQRT2 * dot(
+                        rank, self.vectors + vertex[i] * rank, self.vectors + vertex[j] * rank
+                    )
+                out += order_of(self.cliques, k) - j
+
+    cdef double diagonal_entry(self, int v) noexcept nogil:
+        cdef Py_ssize_t rank = self.cliques.width
+        cdef double square = dot(rank, self.vectors + v * rank, self.vectors + v * rank)
+        return square + max(self.spare[v], MARGIN * rank * square) if self.is_live[v] else 0

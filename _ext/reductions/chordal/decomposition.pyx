@@ -57,7 +57,7 @@ cdef class Decomposition(Reduction):
 
     def sparse_slacks(self):
         cdef Piece piece
-        return [(piece.cone, piece.cliques) for piece in self.pieces or () if not piece.is_variable]
+        return [piece for piece in self.pieces or () if not piece.is_variable]
 
     cdef int rebuild(self) except -1:
         cdef ConicForm form = self.original

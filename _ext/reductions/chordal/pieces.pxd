@@ -43,9 +43,9 @@ cdef class Piece:
 cdef inline void append_row(
     ConicForm source, int source_row, const int* column, ConicForm form, int row
 ) noexcept nogil:
-    """Begin a row as a copy of another, in new columns."""
+    """Begin a row as a copy of another, in new columns unless `column` is NULL."""
     cdef int p, end = form.A.start[row]
     for p in range(source.A.start[source_row], source.A.start[source_row + 1]):
-        form.A.index[end], form.A.value[end] = column[source.A.index[p]], source.A.value[p]
-        end += 1
+        form.A.index[end] = source.A.index[p] if column == NULL else column[source.A.index[p]]
+        form.A.value[end], end = source.A.value[p], end + 1
     form.A.start[row + 1], form.b[row] = end, source.b[source_row]
