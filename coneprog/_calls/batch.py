@@ -27,6 +27,8 @@ def solve_many(
     problems: Iterable[Problem | Mapping[str, Any]],
     options: OptionsInput = None,
     executor: Executor | None = None,
+    *,
+    warmstarts: Iterable[Result | None] | None = None,
 ) -> list[Result | Exception]:
     """Solve independent problems in parallel, and return their results in order.
 
@@ -40,13 +42,18 @@ def solve_many(
             the whole batch, or with an executor each solve, where it defaults to 1.
         executor: Any `concurrent.futures.Executor`, which is left open. By default a pool with
             a thread for each core.
+        warmstarts: For each problem an earlier result to start from, or None.
     """
     if isinstance(problems, (Problem, Mapping, str)) or not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of problems, not {type(problems).__name__}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
     shared = None if is_absent(options) else as_options(options)
-    batch = list(problems)
+    problems = list(problems)
+    starts = [None] * len(problems) if warmstarts is None else list(warmstarts)
+    if len(starts) != len(problems) or not all(isinstance(s, Result | None) for s in starts):
+        raise ValueError(f"warmstarts must hold {len(problems)} entries, each a result or None")
+    batch = list(zip(problems, starts, strict=True))
     if executor is not None:
         return _gather(executor, batch, shared, 1, None)
     if not batch:
@@ -65,16 +72,16 @@ def solve_many(
 
 def _gather(
     executor: Executor,
-    batch: list[Problem | Mapping[str, Any]],
+    batch: list[tuple[Problem | Mapping[str, Any], Result | None]],
     options: Options | None,
     threads: int,
     callback: Callback | None,
 ) -> list[Result | Exception]:
     futures: list[Future[Result]] = []
     try:
-        for problem in batch:
+        for problem, start in batch:
             # Dask runs equal calls once, and would hand out one result object for all of them.
-            task = problem, options, threads, callback, os.urandom(16)
+            task = problem, start, options, threads, callback, os.urandom(16)
             try:
                 futures.append(executor.submit(_solve_one, *task))
             except Exception as error:  # It cannot be pickled, or the executor has broken down.
@@ -90,6 +97,7 @@ def _gather(
 
 def _solve_one(
     given: Problem | Mapping[str, Any],
+    start: Result | None,
     options: Options | None,
     threads: int,
     callback: Callback | None,
@@ -100,7 +108,7 @@ def _solve_one(
     vars(options).setdefault("Display", "off")
     options.Threads = options.Threads or threads
     is_watched = problem.integrality is not None or _size(problem) >= _WATCHED_SIZE
-    return solve(problem, options, callback=callback if is_watched else None)
+    return solve(problem, options, warmstart=start, callback=callback if is_watched else None)
 
 
 def _size(problem: Problem) -> int:
