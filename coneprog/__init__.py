@@ -8,6 +8,7 @@ from ._calls.batch import solve_many
 from ._calls.call import coneprog
 from ._calls.repeated import Solver
 from ._formats import FileFormatError, read, write
+from ._formats.solution import write_solution
 from ._kernel.eligibility import Eligibility, check_kernel
 from ._kernel.functions import CustomKernel, Kernel
 from ._kernel.start_point import StartPoint
@@ -22,6 +23,8 @@ from ._model.constraints import (
     secondordercone,
     semidefinitecones,
 )
+from ._model.hermitian import hermitiancones, hmat
+from ._model.names import Names
 from ._model.options import Options, optimoptions
 from ._model.problem import Problem
 from ._model.quadratic import quadraticconstraint
@@ -39,6 +42,7 @@ __all__ = [
     "IterationRecord",
     "Kernel",
     "Multipliers",
+    "Names",
     "Options",
     "Output",
     "Problem",
@@ -53,6 +57,8 @@ __all__ = [
     "explain",
     "exponentialcones",
     "generalizedpowercones",
+    "hermitiancones",
+    "hmat",
     "lorentzcones",
     "optimoptions",
     "plot_convergence",
@@ -67,6 +73,7 @@ __all__ = [
     "svec",
     "verify",
     "write",
+    "write_solution",
 ]
 
 # Pickles name a class or a function by its module. Naming the package leaves the private

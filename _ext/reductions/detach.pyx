@@ -44,6 +44,7 @@ cdef class Detach(Reduction):
     cdef int* seen  # 1 + the last cone that looked at it
     cdef int* owner  # for each variable, 1 + the row that has it to itself, or 0
     cdef int* members  # for each row, the variables of the cone at hand in it
+    cdef double* share  # for each of those variables, `share_of_rows`
     cdef double* curvature  # for each use, what a row's heir gets, or what a variable keeps
 
     def __init__(self, ConicForm form not None):
@@ -56,6 +57,7 @@ cdef class Detach(Reduction):
         self.uses, self.heir = self.memory.ints(total), self.memory.ints(total)
         self.seen, self.owner = self.memory.ints(total), self.memory.ints(form.n)
         self.members, self.curvature = self.memory.ints(form.m), self.memory.doubles(total)
+        self.share = self.memory.doubles(form.n)
         with nogil:
             for k in range(cones.count):
                 size = cones.start[k + 1] - cones.start[k]
@@ -75,13 +77,16 @@ cdef class Detach(Reduction):
             if self.is_new(k, self.original.m + index[p]):
                 variables += 1
                 self.count_in_rows(index[p], 1)
+        for p in range(start[begin], start[end]):
+            if self.share[index[p]] == 0:
+                self.share[index[p]] = self.share_of_rows(index[p])
         cdef double curvature = 0
         if variables == start[end] - start[begin]:
             curvature = self.common_curvature(begin, end)
         for i in range(begin, end):
             j = index[start[i]] if start[i + 1] == start[i] + 1 else NONE
             if j != NONE and not (self.heir[i] or self.owner[j]) and (
-                curvature > 0 or self.share_of_rows(j) < MOST_SHARE
+                curvature > 0 or self.share[j] < MOST_SHARE
             ):
                 self.owner[j] = i + 1
                 constraints += self.evict_others(k, i, curvature)
@@ -89,8 +94,8 @@ cdef class Detach(Reduction):
                 self.hand_over(i, curvature)
                 constraints += 1
         for p in range(start[begin], start[end]):
-            if self.seen[self.original.m + index[p]]:
-                self.seen[self.original.m + index[p]] = 0
+            if self.share[index[p]] > 0:
+                self.share[index[p]] = 0
                 self.count_in_rows(index[p], -1)
         if shrinks(constraints, variables) and (
             curvature == 0 or is_worth_curving(end - begin, constraints)
