@@ -30,6 +30,8 @@ from ._model.problem import Problem
 from ._model.quadratic import quadraticconstraint
 from ._model.results import Attempt, IterationRecord, Multipliers, Output, Result, SearchRecord
 from ._model.svec import smat, svec
+from ._sensitivity.derivative import Derivative, derivative
+from ._sensitivity.gradient import Gradient
 
 __version__ = "0.1.0"
 
@@ -37,8 +39,10 @@ __all__ = [
     "Attempt",
     "ConeBlock",
     "CustomKernel",
+    "Derivative",
     "Eligibility",
     "FileFormatError",
+    "Gradient",
     "IterationRecord",
     "Kernel",
     "Multipliers",
@@ -54,6 +58,7 @@ __all__ = [
     "Verification",
     "check_kernel",
     "coneprog",
+    "derivative",
     "explain",
     "exponentialcones",
     "generalizedpowercones",

@@ -9,13 +9,13 @@ from scipy import sparse
 from coneprog import (
     Problem,
     coneprog,
+    derivative,
     generalizedpowercones,
     secondordercone,
     semidefinitecones,
     smat,
     svec,
 )
-from coneprog._sensitivity.derivative import derivative
 from tests.support.planted import KINDS, Cone, block_of
 
 pytestmark = pytest.mark.filterwarnings("error")
