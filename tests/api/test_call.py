@@ -120,7 +120,7 @@ def test_wrong_calls(args, named, message):
 
 
 def test_the_declared_signature_is_shown():
-    names = ("f", *DECLARED, "options", "H", "cones", "warmstart", "callback")
+    names = ("f", *DECLARED, "options", "H", "cones", "integrality", "warmstart", "callback")
     assert tuple(inspect.signature(coneprog).parameters) == names
 
 

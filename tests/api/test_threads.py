@@ -134,5 +134,5 @@ def test_forked_child_inherits_no_limit_and_no_lock():
 @pytest.mark.parametrize(("problems", "threads", "each"), [(8, 0, 1), (2, 0, 2), (2, 2, 1)])
 def test_batch_shares_out_the_cores(monkeypatch, problems, threads, each):
     monkeypatch.setattr(_batch, "usable_cores", lambda: 4)
-    monkeypatch.setattr(_batch, "solve", lambda *_, callback: counts())
+    monkeypatch.setattr(_batch, "solve", lambda *_, **__: counts())
     assert solve_many([blocks(1)] * problems, {"Threads": threads}) == [{each}] * problems
