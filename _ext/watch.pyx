@@ -19,6 +19,10 @@ cdef extern from *:
 cdef double POLL_SECONDS = 0.05
 
 
+class OutOfTime(TimeoutError):
+    """A set-up was given up. A TimeoutError of the caller's own must not be taken for that."""
+
+
 @cython.final
 cdef class Watch:
     def __init__(self, double seconds):
@@ -66,5 +70,5 @@ cdef bint has_halted() noexcept nogil:
 cdef int require_time() except -1 nogil:
     if halts(present):
         with gil:
-            raise TimeoutError("the time limit passed during the set-up")
+            raise OutOfTime("the time limit passed during the set-up")
     return 0

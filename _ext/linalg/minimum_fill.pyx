@@ -23,8 +23,8 @@ cdef int DENSE_LEAST = 32
 cdef int LEAF_LENGTH = 4
 # Queue buckets for each unit of sqrt(fill): enough to tell small fills apart.
 cdef int BUCKETS_PER_UNIT = 2
-# The time limit is looked at once in this many pivots, which a small problem never reaches.
-cdef int WATCHED_PIVOTS = 1024
+# The time limit is looked at whenever the new cliques have had this many members in all.
+cdef int WATCHED_MEMBERS = 8192
 
 cdef enum:
     NONE = -1
@@ -96,7 +96,7 @@ cdef class QuotientGraph:
         free(self.cliques)
 
     cdef int run(self, Graph graph, int* order) except -1 nogil:
-        cdef int pivot, pivots = 0, sparse_count = self.size - self.set_dense_aside(graph, order)
+        cdef int pivot, members = 0, sparse_count = self.size - self.set_dense_aside(graph, order)
         self.order = order
         self.eliminate_leaves(graph)
         self.fill_queue(graph)
@@ -104,12 +104,13 @@ cdef class QuotientGraph:
             while self.bucket_head[self.lowest_bucket] == NONE:
                 self.lowest_bucket += 1
             pivot = self.bucket_head[self.lowest_bucket]
-            pivots += 1
-            if pivots % WATCHED_PIVOTS == 0:
-                require_time()
             self.dequeue(pivot)
             self.emit(pivot)
             self.form_clique(pivot, True)
+            members += 1 + self.vertex[pivot].length
+            if members >= WATCHED_MEMBERS:
+                members = 0
+                require_time()
             self.weigh_elements(pivot)
             self.prune_members(pivot)
             self.merge_twins(pivot)

@@ -17,6 +17,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, exp, floor, log1p
 
 from ..linalg.vector cimport combine, dot, fill
+from ..watch cimport has_halted
 from .embedding cimport Vector
 from .kernel_barrier cimport Barrier
 from .method cimport Method
@@ -85,6 +86,8 @@ cdef class KernelMethod(Method):
             verdict = <Verdict> self.assess()
             if verdict == UNDECIDED:
                 verdict = <Verdict> self.update_mu()
+            if has_halted():  # The verdict may rest on work that was skipped.
+                return TIME
             if verdict != UNDECIDED:
                 return verdict
             if interrupted:
@@ -94,7 +97,7 @@ cdef class KernelMethod(Method):
             if self.latest.time >= max_time:
                 return TIME
             if not self.advance():
-                return STALLED
+                return TIME if has_halted() else STALLED
             self.iterations += 1
 
     cdef int begin(self) except -1 nogil:
@@ -179,6 +182,7 @@ cdef class KernelMethod(Method):
             and max(measures.dual, measures.gap) <= self.stopping.optimality_tolerance
         ):
             return False
+        self.stopping.measures = measures
         self.stopping.offer(&self.stopping.solution, -INFINITY, SUFFICES)
         return True
 

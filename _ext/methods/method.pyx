@@ -190,7 +190,10 @@ cdef class Method:
         with gil:
             PyErr_CheckSignals()
             self.last_poll = now()
-            return self.observer is not None and bool(self.observer(self.record(self.iterations)))
+            if self.observer is None:
+                return 0
+            with Watch(INFINITY):  # Our limit must not halt what the caller does there.
+                return bool(self.observer(self.record(self.iterations)))
 
     cdef tuple record(self, int iteration):
         cdef const Record* r = self.history + iteration

@@ -26,6 +26,12 @@ cdef class Referee:
         """Copies of the x and z of the last check."""
         return double_array(self.x, self.form.n), double_array(self.z, self.form.m)
 
+    def measure_origin(self):
+        """The measures of the reduced problem's origin, which stands in for a missing iterate."""
+        fill(self.reduction.reduced.n, 0, self.reduced_x)
+        fill(self.reduction.reduced.m, 0, self.reduced_z)
+        return self.measure(self.reduced_x, self.reduced_z, 1)
+
     cpdef load(self, StandardForm standard, Reduction reduction):
         self.standard, self.form, self.reduction = standard, standard.form, reduction
 

@@ -2,6 +2,8 @@
 
 cimport cython
 
+from ..watch import OutOfTime
+
 # A step solver whose refined step is still this many times off has lost the iterate's accuracy.
 cdef double LOST_ACCURACY = 10
 # Less regularization is then tried, and stays if it cures that. Next comes more, up to this level.
@@ -81,6 +83,9 @@ cdef class Safeguards:
             try:
                 self.newton.solver = make()
             except MemoryError:
+                return 0
+            except OutOfTime:  # The run ends, and the next may have more time.
+                self.sturdier_solver = make
                 return 0
         return 1
 

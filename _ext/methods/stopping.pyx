@@ -137,6 +137,7 @@ cdef class Stopping:
             self.offer(&self.solution, merit, SHORT)
             return
         cdef Measures measures = self.referee.measure(point.x, point.z, tau)
+        self.measures = measures
         cdef double promised = max(
             measures.primal / feasibility, measures.dual / optimality, measures.gap / optimality
         )
@@ -224,6 +225,8 @@ cdef class Stopping:
 
     cdef Verdict conclude(self, Verdict reason) noexcept nogil:
         cdef const Vector* best = &self.solution.point
+        if reason == OPTIMAL:  # The referee has just measured this point.
+            return reason
         if reason == STALLED:
             reason = self.diagnose()
         self.measures = self.referee.measure(best.x, best.z, best.tau)

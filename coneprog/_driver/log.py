@@ -8,7 +8,11 @@ from typing import NamedTuple, TypeAlias
 from .._ext.fields import named_tuples
 from .._ext.methods.kernel import KernelMethod
 from .._ext.methods.method import Method
+from .._ext.methods.referee import Referee
 from .._ext.methods.stopping import Verdict
+from .._ext.reductions.reduction import Reduction
+from .._ext.reductions.standardize import StandardForm
+from .._ext.watch import Watch
 from .._model.arrays import Vector
 from .._model.options import Options
 from .._model.results import Attempt, IterationRecord, Multipliers, Output, Result
@@ -89,10 +93,23 @@ class Log:
         self.method: Method | None = None  # that of the last run
         self.is_stopped = False
         self.first_reason = "first"  # for the first run of a further solve in the same account
+        self._next_reason = "first"  # of the run that is being set up
         self.is_provisional = False  # whether results are still to be checked, and not printed
         self.is_verbose = options.Display == "iter"
         if self.is_verbose:
             print_header()
+
+    def setting_up(self, reason: str) -> Watch:
+        """The context in which to set up a run. It raises OutOfTime at the limit."""
+        self._next_reason = self.first_reason if reason == "first" else reason
+        return Watch(self.options.MaxTime - (time.perf_counter() - self.began))
+
+    def out_of_time(self, standard: StandardForm) -> Outcome:
+        """The outcome of the run whose set-up was given up: the origin, within the bounds."""
+        self.attempts.append(Attempt(self._next_reason, "time", 0))
+        referee = Referee(standard, Reduction(standard.form))
+        measures = referee.measure_origin()
+        return Outcome(Verdict.TIME, referee.point(), measures)
 
     def run(
         self, reason: str, method: Method, start: Point | None, most: int = _MOST_ITERATIONS

@@ -14,6 +14,7 @@ from .._ext.methods.method import Method
 from .._ext.methods.stopping import Verdict
 from .._ext.reductions.chain import chained
 from .._ext.reductions.standardize import StandardForm
+from .._ext.watch import OutOfTime
 from .._model.options import Options, as_options
 from .log import Log, Outcome, Point
 from .methods import new_method, reduced
@@ -53,9 +54,14 @@ def settled(case: Case) -> Outcome:
     """Apply each remedy whose condition holds when its turn comes."""
     if case.outcome.verdict == Verdict.OPTIMAL and not _is_extreme(case):
         return case.outcome  # A small solve would feel it if each remedy were asked in turn.
-    for applies, remedy in REMEDIES:
-        if applies(case):
-            case.outcome = remedy(case)
+    try:
+        for applies, remedy in REMEDIES:
+            if applies(case):
+                case.outcome = remedy(case)
+    except OutOfTime:
+        stopped = case.log.out_of_time(case.standard)
+        # A ray is no iterate, and proves nothing until it is confirmed.
+        return stopped if _found_ray(case) else _better(case.outcome, stopped)
     return case.outcome
 
 
@@ -66,8 +72,8 @@ def _failed_warm(case: Case) -> bool:
 def _start_cold(case: Case) -> Outcome:
     """Make the first run of a fresh call."""
     if case.is_standing:
-        reduction = reduced(case.standard, case.options.Presolve, case.options.Chordal)
-        case.method, case.is_standing = new_method(case.standard, reduction, case.options), False
+        case.method = _fresh_method("cold", case.standard, case.options, case.log)
+        case.is_standing = False
     return _better(case.outcome, case.log.run("cold", case.method, None))
 
 
@@ -88,25 +94,27 @@ def _needs_new_units(case: Case) -> bool:
 
 def _rescale(case: Case) -> Outcome:
     """Start again in the units of the last iterate, for as long as those are new."""
-    outcome = case.outcome
     for _ in range(_MOST_RESCALINGS):
         if (change := rescaled(case.method.model)) is None:
             break
         reduction = chained(case.method.stopping.referee.reduction, change)
-        case.method = new_method(case.standard, reduction, case.options)
-        outcome = _better(outcome, case.log.run("rescaled", case.method, None))
-        if outcome.verdict not in _FAILURES:
+        with case.log.setting_up("rescaled"):
+            case.method = new_method(case.standard, reduction, case.options)
+        case.outcome = _better(case.outcome, case.log.run("rescaled", case.method, None))
+        if case.outcome.verdict not in _FAILURES:
             break
-    return outcome
+    return case.outcome
 
 
 def _start_unreduced(case: Case) -> Outcome:
     """Presolve and the scaling of b each guess what matters, and can guess wrong."""
-    reduction = reduced(case.standard, presolve=False, trusts_limits=True)
-    if not reduction.reduced.equals(case.method.model.form):
-        with contextlib.suppress(MemoryError):
+    with contextlib.suppress(MemoryError):
+        with case.log.setting_up("unreduced"):
+            reduction = reduced(case.standard, presolve=False, trusts_limits=True)
+            if reduction.reduced.equals(case.method.model.form):
+                return case.outcome
             case.method = new_method(case.standard, reduction, case.options)
-            return _better(case.outcome, case.log.run("unreduced", case.method, None))
+        return _better(case.outcome, case.log.run("unreduced", case.method, None))
     return case.outcome
 
 
@@ -161,8 +169,13 @@ REMEDIES: tuple[tuple[Callable[[Case], bool], Callable[[Case], Outcome]], ...] =
 )
 
 
+def _fresh_method(reason: str, standard: StandardForm, options: Options, log: Log) -> Method:
+    with log.setting_up(reason):
+        return new_method(standard, reduced(standard, options.Presolve, options.Chordal), options)
+
+
 def _solve_anew(reason: str, standard: StandardForm, options: Options, log: Log) -> Outcome:
-    method = new_method(standard, reduced(standard, options.Presolve, options.Chordal), options)
+    method = _fresh_method(reason, standard, options, log)
     return settled(Case(standard, method, options, log, log.run(reason, method, None), False))
 
 

@@ -9,6 +9,7 @@ from .._ext.methods.stopping import Verdict
 from .._ext.reductions.matching import have_same_rows
 from .._ext.reductions.reduction import Reduction
 from .._ext.reductions.standardize import StandardForm
+from .._ext.watch import OutOfTime
 from .._kernel.functions import require_symmetric
 from .._kernel.start_point import StartPoint, as_result, require_strictly_feasible
 from .._model.lifting import needs_lifting
@@ -88,12 +89,16 @@ class Workspace:
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
         start = None if earlier is None else self._start(standard, earlier, may_misfit)
-        # A cold start takes the path of a fresh call, and gives the very same numbers.
-        standing = None if start is None else self._reducer.standing(standard)
-        if exact:
-            method = new_method(standard, Reduction(standard.form), self.options, False)
-        else:
-            method = self._prepare(standard, standing)
+        try:
+            with log.setting_up("first"):
+                # A cold start takes the path of a fresh call, and gives the very same numbers.
+                standing = None if start is None else self._reducer.standing(standard)
+                if exact:
+                    method = new_method(standard, Reduction(standard.form), self.options, False)
+                else:
+                    method = self._prepare(standard, standing)
+        except OutOfTime:
+            return _result(standard, log.out_of_time(standard), log)
         with shared_cores(method, self.options.Threads):
             return self._iterate(standard, method, start, log, standing is not None)
 
