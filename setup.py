@@ -42,7 +42,7 @@ UNIX_FLAGS = ["-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-pt
 HOT_MODULES = (
     *("cones/lorentz", "cones/matrices", "cones/congruence", "cones/spectrum"),
     *("linalg/ldl", "linalg/panel", "linalg/simd", "linalg/substitution", "linalg/updates"),
-    *("steps/condense", "steps/system"),
+    *("linalg/sparse", "steps/condense", "steps/system"),
 )
 ORDINARY_LEVEL = ["-O2", "-ftree-vectorize"]
 # Cython's own objects live long, and Python's default would search them for cycles over and over.

@@ -1,9 +1,9 @@
 """Ownership of C arrays, and their passage to and from NumPy."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawMalloc
 from libc.limits cimport INT_MAX
-from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
 cnp.import_array()
@@ -13,7 +13,7 @@ cdef extern from *:
     #ifdef __SANITIZE_ADDRESS__
     #define CONEPROG_SHARED_BYTES 0
     #else
-    #define CONEPROG_SHARED_BYTES 512
+    #define CONEPROG_SHARED_BYTES 1024
     #endif
     #ifdef __linux__
     #include <sys/mman.h>
@@ -30,63 +30,97 @@ cdef extern from *:
     const size_t SHARED_BYTES "CONEPROG_SHARED_BYTES"
     void prefer_huge_pages "coneprog_prefer_huge_pages"(char* block, size_t size) noexcept nogil
 
-# Most owners of small arrays need no more than this.
-cdef size_t SHARED_BLOCK_BYTES = 1024
+cdef enum:
+    # Most owners of small arrays need no more than this.
+    SHARED_BLOCK_BYTES = 2048
+    # An owner's first block begins with its list of blocks, until that has more than these.
+    FIRST_CAPACITY = 16
+    # A small solve has about half as many owners.
+    MOST_IDLE_BLOCKS = 64
+
 # From twice the size of a huge page, a block surely holds one. They save page faults and misses.
 cdef size_t HUGE_BYTES = 4 << 20
 
+# First blocks wait here for their next owners, since the allocator keeps only a few at hand. The
+# GIL guards them.
+cdef void* idle_blocks[<int> MOST_IDLE_BLOCKS]
+cdef int idle_count = 0
 
+
+@cython.freelist(64)
 cdef class Memory:
+    def __cinit__(self):
+        global idle_count
+        cdef void* block
+        if idle_count:
+            idle_count -= 1
+            block = idle_blocks[idle_count]
+        else:
+            block = PyMem_RawMalloc(SHARED_BLOCK_BYTES)
+            if block == NULL:
+                raise MemoryError()
+        self.blocks, self.count, self.capacity = <void**> block, 1, FIRST_CAPACITY
+        self.blocks[0] = block
+        self.spare = <char*> (self.blocks + self.capacity)
+        self.spare_bytes = SHARED_BLOCK_BYTES - self.capacity * sizeof(void*)
+
     def __dealloc__(self):
+        global idle_count
         cdef Py_ssize_t i
-        for i in range(self.count):
-            PyMem_RawFree(self.blocks[i])
-        free(self.blocks)
+        cdef void** blocks = self.blocks
+        if blocks == NULL:
+            return
+        cdef void* first = blocks[0]
+        for i in range(1, self.count):
+            PyMem_RawFree(blocks[i])
+        if blocks != first:
+            PyMem_RawFree(blocks)
+        if idle_count < MOST_IDLE_BLOCKS and SHARED_BYTES:
+            idle_blocks[idle_count] = first
+            idle_count += 1
+        else:
+            PyMem_RawFree(first)
 
     cdef void* allocate(self, Py_ssize_t length, size_t item_size) except NULL nogil:
         # An empty array still gets an address, so that NULL always means failure.
         # A negative length, which only an overflow gives, counts as huge and fails.
         length += length == 0
-        if <size_t> length > SHARED_BYTES // item_size:
+        if <size_t> length > SHARED_BYTES or length * item_size > SHARED_BYTES:
             return self.new_block(length, item_size)
         cdef size_t size = (length * item_size + 15) // 16 * 16  # keeps every array aligned
         if size > self.spare_bytes:
             self.spare = <char*> self.new_block(SHARED_BLOCK_BYTES, 1)
             self.spare_bytes = SHARED_BLOCK_BYTES
         self.spare_bytes -= size
-        return self.spare + self.spare_bytes
+        return memset(self.spare + self.spare_bytes, 0, size)
 
     cdef void* new_block(self, Py_ssize_t length, size_t item_size) except NULL nogil:
-        cdef void* block
+        cdef void** longer
         if self.count == self.capacity:
-            block = realloc(self.blocks, (2 * self.capacity + 16) * sizeof(void*))
-            if block == NULL:
-                with gil:
-                    raise MemoryError()
-            self.blocks = <void**> block
-            self.capacity = 2 * self.capacity + 16
-        # These are malloc and calloc, made visible to tracemalloc. In glibc only the first draws
-        # on the thread's cache of small blocks.
-        if <size_t> length <= SHARED_BLOCK_BYTES // item_size:
-            block = PyMem_RawMalloc(length * item_size)
-            if block != NULL:
-                memset(block, 0, length * item_size)
-        else:
-            block = PyMem_RawCalloc(length, item_size)
-        if block == NULL:
-            with gil:
-                raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")
-        if length * item_size >= HUGE_BYTES:
-            prefer_huge_pages(<char*> block, length * item_size)
-        self.blocks[self.count] = block
+            longer = <void**> zeroed(2 * self.capacity, sizeof(void*))
+            memcpy(longer, self.blocks, self.count * sizeof(void*))
+            if self.blocks != longer[0]:
+                PyMem_RawFree(self.blocks)
+            self.blocks, self.capacity = longer, 2 * self.capacity
+        self.blocks[self.count] = zeroed(length, item_size)
         self.count += 1
-        return block
+        return self.blocks[self.count - 1]
 
     cdef double* doubles(self, Py_ssize_t length) except NULL nogil:
         return <double*> self.allocate(length, sizeof(double))
 
     cdef int* ints(self, Py_ssize_t length) except NULL nogil:
         return <int*> self.allocate(length, sizeof(int))
+
+
+cdef void* zeroed(Py_ssize_t length, size_t item_size) except NULL nogil:
+    cdef void* block = PyMem_RawCalloc(length, item_size)  # calloc, made visible to tracemalloc
+    if block == NULL:
+        with gil:
+            raise MemoryError(f"coneprog could not allocate {length * item_size} bytes")
+    if length * item_size >= HUGE_BYTES:
+        prefer_huge_pages(<char*> block, length * item_size)
+    return block
 
 
 cdef void* entries_of(object array, int item_type, Py_ssize_t length) except? NULL:

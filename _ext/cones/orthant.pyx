@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..form cimport ConeLayout
+from ..linalg.simd cimport kernels
 from ..linalg.vector cimport fill
 from .cones cimport Cones, SymmetricCones, recentering
 from .smoothing cimport smoothed
@@ -60,16 +61,9 @@ cdef class Orthant(SymmetricCones):
                 d[i] = s[i] + (ds[i] * dz[i] - target) / z[i]
 
     cdef double max_step(self, const double* ds, const double* dz, double limit) noexcept nogil:
-        cdef const double* s = self.s
-        cdef const double* z = self.z
-        cdef int i
-        # The limit seldom shrinks, so testing it first saves nearly every division.
-        for i in range(self.begin, self.end):
-            if s[i] + limit * ds[i] < 0:
-                limit = -s[i] / ds[i]
-            if z[i] + limit * dz[i] < 0:
-                limit = -z[i] / dz[i]
-        return limit
+        cdef int i = self.begin, n = self.end - self.begin
+        limit = kernels.longest_step(n, self.s + i, ds + i, limit)
+        return kernels.longest_step(n, self.z + i, dz + i, limit)
 
     cdef void write_recentering(
         self, const double* ds, const double* dz, double step, double low, double high, double* d

@@ -25,6 +25,17 @@ import numpy as np
 # A factorization with no supernode this tall is too quick to need a look at the time limit.
 cdef int WATCHED_HEIGHT = 200
 
+cdef enum:
+    # Up to this width, plain loops finish a short supernode before the vector kernels have started.
+    NARROW_WIDTH = 3
+
+
+cdef struct Factor:
+    Pivots pivots
+    const int* rows
+    const int* targets
+    double* values
+
 
 @cython.final
 cdef class SparseLDL:
@@ -70,6 +81,9 @@ cdef class SparseLDL:
 
     cdef void factor_part(self, int part, int member) noexcept nogil:
         cdef const Supernode* s
+        cdef Factor factor = Factor(
+            self.pivots, self.structure.rows, self.structure.targets, self.values
+        )
         cdef int k
         for k in range(self.structure.part_start[part], self.structure.part_start[part + 1]):
             s = self.structure.supernode + k
@@ -78,9 +92,9 @@ cdef class SparseLDL:
             if self.structure.update_start[k] < self.structure.update_start[k + 1]:
                 self.updates.fetch(k, member)
             if s.width == 1:
-                eliminate_column(
-                    &self.pivots, s, self.structure.rows, self.structure.targets, self.values
-                )
+                eliminate_column(&factor, s)
+            elif s.width <= NARROW_WIDTH and s.pushed == s.below:
+                eliminate_narrow(&factor, s)
             else:
                 factor_panel(
                     self.values + s.panel, s.width + s.below, s.width, s.first, &self.pivots,
@@ -221,20 +235,63 @@ cdef double load_edges(void* ldl, int begin, int end) noexcept nogil:
     return 0
 
 
-cdef inline void eliminate_column(
-    Pivots* pivots, const Supernode* s, const int* rows, const int* targets, double* values
-) noexcept nogil:
+cdef inline void eliminate_column(Factor* f, const Supernode* s) noexcept nogil:
     """Factor a supernode of one column and push its update, in one sweep. Most are like that."""
-    cdef double* a = values + s.panel + 1
-    cdef double multiplier, inverse = 1 / accept_pivot(pivots, s.first, values[s.panel])
-    cdef int i, j
-    rows, targets = rows + s.rows, targets + max(s.targets, 0)
-    for j in range(s.pushed):
-        multiplier = a[j] * inverse
-        pivots.mass[rows[j]] += fabs(multiplier * a[j])
-        for i in range(j, s.below):
-            values[targets[0]] -= multiplier * a[i]
-            targets += 1
-        a[j] = multiplier
-    for j in range(s.pushed, s.below):
-        a[j] *= inverse
+    if s.pushed < s.below or s.below > 4:
+        eliminate(f, s, 1, s.below, s.pushed)
+    elif s.below == 1:  # Constant sizes let the compiler unroll the common cases.
+        eliminate(f, s, 1, 1, 1)
+    elif s.below == 2:
+        eliminate(f, s, 1, 2, 2)
+    elif s.below == 3:
+        eliminate(f, s, 1, 3, 3)
+    elif s.below == 4:
+        eliminate(f, s, 1, 4, 4)
+    else:
+        eliminate(f, s, 1, 0, 0)
+
+
+cdef void eliminate_narrow(Factor* f, const Supernode* s) noexcept nogil:
+    if s.width == 2:
+        eliminate(f, s, 2, s.below, s.below)
+    else:
+        eliminate(f, s, NARROW_WIDTH, s.below, s.below)
+
+
+cdef inline void eliminate(
+    Factor* f, const Supernode* s, int width, int below, int pushed
+) noexcept nogil:
+    cdef const int* rows = f.rows + s.rows
+    cdef const int* targets = f.targets + max(s.targets, 0)
+    cdef double* a = f.values + s.panel
+    cdef double inverse[<int> NARROW_WIDTH]
+    cdef double multiplier[<int> NARROW_WIDTH]
+    cdef double total, share
+    cdef Py_ssize_t i, j, k, lda = width + below
+    for k in range(width):
+        inverse[k] = 1 / accept_pivot(&f.pivots, s.first + k, a[k * lda + k])
+        for j in range(k + 1, width):
+            share = a[k * lda + j] * inverse[k]
+            f.pivots.mass[s.first + j] += fabs(share * a[k * lda + j])
+            for i in range(j, lda):
+                a[j * lda + i] -= share * a[k * lda + i]
+            a[k * lda + j] = share
+    a += width
+    for j in range(pushed):
+        multiplier[0] = a[j] * inverse[0]
+        total = fabs(multiplier[0] * a[j])
+        for k in range(1, width):
+            multiplier[k] = a[k * lda + j] * inverse[k]
+            total += fabs(multiplier[k] * a[k * lda + j])
+        f.pivots.mass[rows[j]] += total
+        for i in range(j, below):
+            total = multiplier[0] * a[i]
+            for k in range(1, width):
+                total += multiplier[k] * a[k * lda + i]
+            f.values[targets[i - j]] -= total
+        targets += below - j
+        for k in range(width):
+            a[k * lda + j] = multiplier[k]
+    for j in range(pushed, below):
+        for k in range(width):
+            a[k * lda + j] *= inverse[k]

@@ -48,6 +48,10 @@ cdef extern from "linalg/simd_types.h" nogil:
         void (*combine)(
             int n, double a, const double* x, double b, const double* y, double* out
         ) noexcept nogil
+        # The longest step up to `limit` along dx that keeps a positive x from turning negative.
+        double (*longest_step)(
+            int n, const double* x, const double* dx, double limit
+        ) noexcept nogil
 
 
 cdef Kernels kernels

@@ -7,6 +7,7 @@
  */
 
 #define VECTOR NAME(vector)
+#define MASK NAME(mask)
 #define INLINE static inline ALWAYS_INLINE TARGET
 #define LOAD(p) (*(const VECTOR*) (p))
 #define AT(p) (*(VECTOR*) (p))
@@ -14,8 +15,10 @@
 
 #if LANES > 1
 typedef double VECTOR __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef long long MASK __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #else
 typedef double VECTOR;
+typedef long long MASK;
 #endif
 
 INLINE double NAME(sum)(VECTOR v) {
@@ -25,6 +28,13 @@ INLINE double NAME(sum)(VECTOR v) {
         UNROLL for (int l = 0; l < half; l++) lane[l] += lane[l + half];
     }
     return lane[0];
+}
+
+INLINE int NAME(any)(MASK mask) {
+    long long lane[LANES], any = 0;
+    *(MASK*) lane = mask;
+    UNROLL for (int l = 0; l < LANES; l++) any |= lane[l];
+    return any != 0;
 }
 
 /* Subtract a tile of a product, `stack` registers high, whose corner is at (i, j). Lanes beyond the
@@ -263,14 +273,37 @@ static TARGET void NAME(combine)(int n, double a, const double* x, double b, con
     }
 }
 
+static TARGET double NAME(longest_step)(int n, const double* x, const double* dx, double limit) {
+    /* The limit seldom shrinks, so testing a group first saves nearly every division. */
+    for (int i = 0; i < n;) {
+        int end = n;
+        for (; i + 4 * LANES <= n; i += 4 * LANES) {
+            MASK is_outside = {0};
+            UNROLL for (int l = 0; l < 4 * LANES; l += LANES) {
+                is_outside |= (MASK) (LOAD(x + i + l) + LOAD(dx + i + l) * limit < 0);
+            }
+            if (NAME(any)(is_outside)) {
+                end = i + 4 * LANES;
+                break;
+            }
+        }
+        for (; i < end; i++) {
+            if (x[i] + limit * dx[i] < 0) limit = -x[i] / dx[i];
+        }
+    }
+    return limit;
+}
+
 static const coneprog_kernels NAME(kernels) = {
     NAME(subtract_product), NAME(weigh_rows), NAME(divide_rows), NAME(subtract_columns),
     NAME(subtract_dots),    NAME(dot),        NAME(norm_inf),    NAME(combine),
+    NAME(longest_step),
 };
 
 #endif
 
 #undef VECTOR
+#undef MASK
 #undef INLINE
 #undef LOAD
 #undef AT

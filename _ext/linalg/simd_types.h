@@ -28,6 +28,7 @@ typedef struct {
     double (*dot)(int n, const double* x, const double* y);
     double (*norm_inf)(int n, const double* x);
     void (*combine)(int n, double a, const double* x, double b, const double* y, double* out);
+    double (*longest_step)(int n, const double* x, const double* dx, double limit);
 } coneprog_kernels;
 
 #endif

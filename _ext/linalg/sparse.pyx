@@ -12,7 +12,9 @@ import scipy.sparse
 
 
 cdef struct Product:
-    void* matrix
+    const int* start
+    const int* index
+    const double* value
     const double* x
     double a
     const double* u
@@ -25,14 +27,30 @@ cdef double multiply_rows(void* context, int begin, int end) noexcept nogil:
     cdef int i
     if p.u == NULL:
         for i in range(begin, end):
-            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x)
+            p.out[i] = row_times_x(&p, i)
     elif p.v == NULL:
         for i in range(begin, end):
-            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x) + p.a * p.u[i]
+            p.out[i] = row_times_x(&p, i) + p.a * p.u[i]
     else:
         for i in range(begin, end):
-            p.out[i] = row_product(<SparseMatrix> p.matrix, i, p.x) + (p.a * p.u[i] + p.v[i])
+            p.out[i] = row_times_x(&p, i) + (p.a * p.u[i] + p.v[i])
     return 0
+
+
+cdef inline double row_times_x(const Product* p, int i) noexcept nogil:
+    """Bounds and diagonals make rows of one entry the most common, and a loop is slow to start."""
+    cdef Py_ssize_t k = p.start[i], last = p.start[i + 1] - 1
+    if k >= last:
+        return p.value[k] * p.x[p.index[k]] if k == last else 0
+    cdef double even = p.value[k] * p.x[p.index[k]], odd = p.value[k + 1] * p.x[p.index[k + 1]]
+    k += 2
+    while k < last:
+        even += p.value[k] * p.x[p.index[k]]
+        odd += p.value[k + 1] * p.x[p.index[k + 1]]
+        k += 2
+    if k == last:
+        even += p.value[k] * p.x[p.index[k]]
+    return even + odd
 
 
 @cython.final
@@ -74,7 +92,7 @@ cdef class SparseMatrix:
     cdef void multiply_add(
         self, const double* x, double a, const double* u, const double* v, double* out
     ) noexcept nogil:
-        cdef Product product = Product(<void*> self, x, a, u, v, out)
+        cdef Product product = Product(self.start, self.index, self.value, x, a, u, v, out)
         cdef double work = entry_count(self) + 2.0 * self.rows
         run_stretches(self.rows, grain_for(self.rows, work), multiply_rows, &product)
 

@@ -13,71 +13,147 @@ cdef inline bint is_wide(const Supernode* s) noexcept nogil:
     return s.width > 3 and s.width * (s.width + s.below) >= WIDE_ENTRIES
 
 
+cdef struct Sweep:
+    const int* rows
+    const double* values
+    double* x
+    int count, extent
+
+
 cdef void forward(
     Supernodes structure, int part, const double* values, double* x, int count, double* work
 ) noexcept nogil:
-    cdef const Supernode* s
-    cdef const int* rows
-    cdef const double* a
-    cdef double* y = x + structure.extent
-    cdef double x_j, y_j
-    cdef int k, i, r
-    for k in range(structure.part_start[part], structure.part_start[part + 1]):
-        s = structure.supernode + k
-        rows, a = structure.rows + s.rows, values + s.panel
+    cdef Sweep sweep = Sweep(structure.rows, values, x, count, structure.extent)
+    cdef const Supernode* s = structure.supernode + structure.part_start[part]
+    cdef const Supernode* end = structure.supernode + structure.part_start[part + 1]
+    while s != end:
         if s.width > 1:
-            if is_wide(s):
-                forward_wide(s, rows, a, x, count, structure.extent, work)
-            else:
-                for r in range(count):
-                    forward_narrow(s, rows, a, x + r * structure.extent)
-        elif count == 1:
-            x_j = x[s.first]
-            for i in range(s.below):
-                x[rows[i]] -= a[i + 1] * x_j
+            forward_panel(s, &sweep, work)
+            s += 1
+        elif s.below == 1:  # A constant length lets the compiler unroll the common cases.
+            s = forward_columns(1, s, end, &sweep)
+        elif s.below == 2:
+            s = forward_columns(2, s, end, &sweep)
+        elif s.below == 3:
+            s = forward_columns(3, s, end, &sweep)
+        elif s.below == 4:
+            s = forward_columns(4, s, end, &sweep)
         else:
-            x_j, y_j = x[s.first], y[s.first]
-            for i in range(s.below):
-                x[rows[i]] -= a[i + 1] * x_j
-                y[rows[i]] -= a[i + 1] * y_j
+            s = forward_columns(s.below, s, end, &sweep)
 
 
 cdef void backward(
     Supernodes structure, int part, const double* values, double* x, int count, double* work
 ) noexcept nogil:
-    cdef const Supernode* s
-    cdef const int* rows
-    cdef const double* a
-    cdef double* y = x + structure.extent
-    cdef double x_j, y_j
-    cdef int k, i, r
-    for k in range(structure.part_start[part + 1] - 1, structure.part_start[part] - 1, -1):
-        s = structure.supernode + k
-        rows, a = structure.rows + s.rows, values + s.panel
-        if s.width > 1:
-            if is_wide(s):
-                backward_wide(s, rows, a, x, count, structure.extent, work)
-            else:
-                for r in range(count):
-                    backward_narrow(s, rows, a, x + r * structure.extent)
-        elif count == 1:
-            # The nearest rows were computed last, so they are read last.
-            x_j = x[s.first]
-            for i in range(s.below - 1, -1, -1):
-                x_j -= a[i + 1] * x[rows[i]]
-            x[s.first] = x_j
+    cdef Sweep sweep = Sweep(structure.rows, values, x, count, structure.extent)
+    cdef const Supernode* begin = structure.supernode + structure.part_start[part]
+    cdef const Supernode* s = structure.supernode + structure.part_start[part + 1]
+    while s != begin:
+        if (s - 1).width > 1:
+            s -= 1
+            backward_panel(s, &sweep, work)
+        elif (s - 1).below == 1:
+            s = backward_columns(1, begin, s, &sweep)
+        elif (s - 1).below == 2:
+            s = backward_columns(2, begin, s, &sweep)
+        elif (s - 1).below == 3:
+            s = backward_columns(3, begin, s, &sweep)
+        elif (s - 1).below == 4:
+            s = backward_columns(4, begin, s, &sweep)
         else:
-            x_j, y_j = x[s.first], y[s.first]
-            for i in range(s.below - 1, -1, -1):
-                x_j -= a[i + 1] * x[rows[i]]
-                y_j -= a[i + 1] * y[rows[i]]
-            x[s.first], y[s.first] = x_j, y_j
+            s = backward_columns((s - 1).below, begin, s, &sweep)
+
+
+cdef inline const Supernode* forward_columns(
+    int below, const Supernode* s, const Supernode* end, const Sweep* sweep
+) noexcept nogil:
+    """Pass the run of single columns with so many rows that begins at s. Returns its end."""
+    cdef const int* rows = sweep.rows + s.rows
+    cdef const double* a = sweep.values + s.panel + 1
+    cdef double* x = sweep.x
+    cdef double* y = x + sweep.extent
+    cdef double x_j, y_j
+    cdef int i, j = s.first
+    while True:
+        x_j = x[j]
+        if sweep.count == 1:
+            for i in range(below):
+                x[rows[i]] -= a[i] * x_j
+        else:
+            y_j = y[j]
+            for i in range(below):
+                x[rows[i]], y[rows[i]] = x[rows[i]] - a[i] * x_j, y[rows[i]] - a[i] * y_j
+        s, j, rows, a = s + 1, j + 1, rows + below, a + below + 1
+        if s == end or s.width != 1 or s.below != below:
+            return s
+
+
+cdef inline const Supernode* backward_columns(
+    int below, const Supernode* begin, const Supernode* s, const Sweep* sweep
+) noexcept nogil:
+    """The same for the run that ends before s. Returns its beginning."""
+    cdef const int* rows = sweep.rows + (s - 1).rows
+    cdef const double* a = sweep.values + (s - 1).panel + 1
+    cdef double* x = sweep.x
+    cdef double* y = x + sweep.extent
+    cdef double x_j, y_j
+    cdef int i, j = (s - 1).first
+    while True:
+        # The nearest rows were computed last, so they are read last.
+        x_j = x[j]
+        if sweep.count == 1:
+            for i in range(below - 1, -1, -1):
+                x_j -= a[i] * x[rows[i]]
+        else:
+            y_j = y[j]
+            for i in range(below - 1, -1, -1):
+                x_j, y_j = x_j - a[i] * x[rows[i]], y_j - a[i] * y[rows[i]]
+            y[j] = y_j
+        x[j] = x_j
+        s -= 1
+        if s == begin or (s - 1).width != 1 or (s - 1).below != below:
+            return s
+        j, rows, a = j - 1, rows - below, a - below - 1
+
+
+cdef inline void forward_panel(const Supernode* s, const Sweep* sweep, double* work) noexcept nogil:
+    cdef const int* rows = sweep.rows + s.rows
+    cdef const double* a = sweep.values + s.panel
+    cdef int r
+    if is_wide(s):
+        forward_wide(s, rows, a, sweep.x, sweep.count, sweep.extent, work)
+        return
+    for r in range(sweep.count):
+        if s.width == 2:
+            forward_narrow(2, s, rows, a, sweep.x + r * sweep.extent)
+        elif s.width == 3:
+            forward_narrow(3, s, rows, a, sweep.x + r * sweep.extent)
+        else:
+            forward_narrow(s.width, s, rows, a, sweep.x + r * sweep.extent)
+
+
+cdef inline void backward_panel(
+    const Supernode* s, const Sweep* sweep, double* work
+) noexcept nogil:
+    cdef const int* rows = sweep.rows + s.rows
+    cdef const double* a = sweep.values + s.panel
+    cdef int r
+    if is_wide(s):
+        backward_wide(s, rows, a, sweep.x, sweep.count, sweep.extent, work)
+        return
+    for r in range(sweep.count):
+        if s.width == 2:
+            backward_narrow(2, s, rows, a, sweep.x + r * sweep.extent)
+        elif s.width == 3:
+            backward_narrow(3, s, rows, a, sweep.x + r * sweep.extent)
+        else:
+            backward_narrow(s.width, s, rows, a, sweep.x + r * sweep.extent)
 
 
 cdef inline void forward_narrow(
-    const Supernode* s, const int* rows, const double* a, double* x
+    int width, const Supernode* s, const int* rows, const double* a, double* x
 ) noexcept nogil:
-    cdef int i, j, width = s.width, lda = s.width + s.below
+    cdef int i, j, lda = width + s.below
     cdef double* own = x + s.first
     cdef double x0, x1, x2
     for j in range(width - 1):
@@ -100,9 +176,9 @@ cdef inline void forward_narrow(
 
 
 cdef inline void backward_narrow(
-    const Supernode* s, const int* rows, const double* panel, double* x
+    int columns, const Supernode* s, const int* rows, const double* panel, double* x
 ) noexcept nogil:
-    cdef int i, j, width = s.width, lda = s.width + s.below
+    cdef int i, j, width = columns, lda = columns + s.below
     cdef const double* a = panel + width
     cdef double* own = x + s.first
     cdef double x0, x1, x2, known
@@ -125,9 +201,9 @@ cdef inline void backward_narrow(
             x0 -= a[i] * x[rows[i]]
         own[0] = x0
     own = x + s.first
-    for j in range(s.width - 2, -1, -1):
+    for j in range(columns - 2, -1, -1):
         x0 = own[j]
-        for i in range(s.width - 1, j, -1):
+        for i in range(columns - 1, j, -1):
             x0 -= panel[j * lda + i] * own[i]
         own[j] = x0
 

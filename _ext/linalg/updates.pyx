@@ -38,7 +38,8 @@ cdef class Updates:
         cdef int member
         self.structure, self.memory = structure, Memory()
         self.members = largest_team() if structure.parts else 1
-        self.stride = product_work(widest, max(widest, BATCH_WIDTH))
+        cdef int batch_width = BATCH_WIDTH if widest >= THIN_WIDTH else 0
+        self.stride = product_work(widest, max(widest, batch_width))
         self.work = self.memory.doubles(self.members * self.stride)
         self.position = self.memory.ints(structure.extent)
         self.desk = <Desk*> self.memory.allocate(self.members, sizeof(Desk))
@@ -46,8 +47,8 @@ cdef class Updates:
             desk = self.desk + member
             desk.work = self.work + member * self.stride
             desk.mass, desk.relative = self.memory.doubles(tallest), self.memory.ints(tallest)
-            desk.batch = self.memory.doubles(tallest * BATCH_WIDTH if widest >= THIN_WIDTH else 0)
-            desk.batch_pivots = self.memory.doubles(BATCH_WIDTH)
+            desk.batch = self.memory.doubles(tallest * batch_width)
+            desk.batch_pivots = self.memory.doubles(batch_width)
 
     cdef void fetch(self, int k, int member) noexcept nogil:
         cdef const Supernode* target = self.structure.supernode + k

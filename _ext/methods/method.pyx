@@ -20,7 +20,7 @@ from ..steps.orthogonal import OrthogonalSolver
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.
 cdef double POLL_SECONDS = 0.01
-cdef int FIRST_CAPACITY = 256
+cdef int FIRST_CAPACITY = 14  # records; doubled as needed
 
 
 cdef class Method:

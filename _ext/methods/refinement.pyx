@@ -25,13 +25,9 @@ cdef double FAR_OFF = 10
 @cython.final
 cdef class Refinement:
     def __init__(self, Newton newton not None):
-        cdef int k
         self.newton, self.model = newton, newton.model
         self.memory = Memory()
         self.error = self.memory.doubles(self.model.n + self.model.m)
-        for k in range(REMEMBERED):
-            self.model.allocate(self.memory, &self.correction[k])
-            self.image[k] = self.memory.doubles(self.model.n + self.model.m)
 
     cdef int refine(self, double eta, Vector* step) except -1 nogil:
         cdef double before, after = 0
@@ -86,6 +82,10 @@ cdef class Refinement:
         """Add the best multiple of one more correction. Returns 0 if there is none."""
         cdef int k, slot = self.corrections % REMEMBERED, size = self.model.n + self.model.m
         cdef Vector* correction = &self.correction[slot]
+        if self.image[slot] == NULL:  # Most solves need few corrections, or none.
+            with gil:
+                self.model.allocate(self.memory, correction)
+                self.image[slot] = self.memory.doubles(size)
         cdef double* image = self.image[slot]
         cdef double multiple
         self.newton.correct(self.error, correction)
