@@ -3,27 +3,28 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from ..clock cimport now
 from ..linalg.sparse cimport row_length, row_terms
 from ..linalg.vector cimport norm_inf
 from ..methods.method cimport Method
 from ..methods.referee cimport Measures, Referee
 from ..reductions.reduction cimport Reduction
+from ..watch cimport Watch
 from .polisher cimport Polisher
 
 
 def polished(Method method not None, double seconds):
     """The point and the measures that polishing the method's last iterate gives, or None.
 
-    The method is left at another iterate. No iteration begins after these seconds.
+    The method is left at another iterate. After these seconds, it gives up.
     """
     cdef Polisher polisher = Polisher(method)
     cdef Referee referee = method.stopping.referee
     cdef Reduction reduction = referee.reduction
     cdef Measures measures
-    with nogil:
-        polisher.follow(now() + seconds)
-    if polisher.error == INFINITY:
+    cdef Watch watch = Watch(seconds)
+    with watch, nogil:
+        polisher.follow()
+    if watch.is_halted or polisher.error == INFINITY:
         return None
     referee.load(referee.standard, Exact(reduction, referee))
     try:

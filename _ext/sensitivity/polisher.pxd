@@ -18,15 +18,18 @@ cdef class Polisher:
     cdef double* residual
     # The best point's largest residual, each beside the size of its own terms.
     cdef readonly double error
+    cdef double floor  # the error that rounding alone leaves
 
     # Both return whether the best point now solves the equations to rounding. `follow` starts from
     # the method's iterate, and from later ones if need be. `resume` starts from a given solution.
-    cdef int follow(self, double deadline) except -1 nogil
+    # They end early if the present watch halts, and then leave garbage.
+    cdef int follow(self) except -1 nogil
     cdef int resume(self, const double* x, const double* z) except -1 nogil
     # Make the best point the present one, and split its v.
     cdef void recall(self) noexcept nogil
 
-    cdef int iterate(self, double deadline) except -1 nogil
+    cdef int iterate(self) except -1 nogil
+    cdef double present_mu(self) noexcept nogil
     cdef int converge(self, double mu) except -1 nogil
     cdef double evaluate(self) noexcept nogil
     cdef void write_residual(self, const double* s, const double* z) noexcept nogil

@@ -1,12 +1,11 @@
 """Semismooth Newton steps on the optimality conditions, from the end of an interior-point run."""
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..clock cimport now
 from ..linalg.sparse cimport row_terms
 from ..linalg.vector cimport axpy, combine, copy, dot, fill, finite_prefix, scale
+from ..watch cimport halts, present_watch
 
 # Errors below the first are left alone. One below the second counts as a solution.
 cdef double ROUNDING = 1e-15
@@ -19,13 +18,23 @@ cdef double LEAST_MU = 1e-15
 cdef double FORCING = 1e-3
 cdef int MOST_SOLVES = 4
 cdef int MOST_STEPS = 8
+# Residuals as large as their own terms leave nothing of the guess.
+cdef double HOPELESS = 1
 # A step that leaves more than this share of the error is a setback. One is allowed, since
 # correcting a wrong guess of what is active raises the error first.
 cdef double PROGRESS = 0.3
+# Below this error the guess is right. A setback then comes of a singular Jacobian, where further
+# solves chase rounding along null vectors. So the step is taken back, and made with fewer.
+cdef double SURE = 1e-9
+cdef int CAUTIOUS_SOLVES = 2
 # Two more iterations of the method make the guess some thousand times as sharp. Each attempt costs
 # about a fifth of a solve, and few problems gain from a fourth.
 cdef int ITERATIONS_BETWEEN = 2
 cdef int MOST_ATTEMPTS = 3
+# Iterations that leave more than this share of mu would only repeat the failure.
+cdef double SHARPER = 0.1
+# Steps that end below this had the right guess, and were stopped by the problem's condition.
+cdef double SETTLED = 1e-12
 
 
 @cython.final
@@ -33,35 +42,37 @@ cdef class Polisher:
     def __init__(self, Method method not None):
         self.method, self.system, self.memory = method, Linearization(method.newton), Memory()
         self.n, self.m, self.error = self.system.n, self.system.m, INFINITY
+        self.floor = min(ROUNDING * sqrt(self.system.projection.largest_order), SOLVED)
         self.point = self.memory.doubles(self.n + self.m)
         self.best = self.memory.doubles(self.n + self.m)
         self.residual = self.memory.doubles(self.n + self.m)
 
-    cdef int follow(self, double deadline) except -1 nogil:
+    cdef int follow(self) except -1 nogil:
         cdef double tau
         cdef int attempt
         for attempt in range(MOST_ATTEMPTS):
-            if attempt > 0 and not self.iterate(deadline):
+            if attempt > 0 and not self.iterate():
                 break
             tau = self.method.model.point.tau
             scale(self.n, 1 / tau, self.method.model.point.x, self.point)
             scale(self.m, 1 / tau, self.method.model.point.s, self.system.s)
             scale(self.m, 1 / tau, self.method.model.point.z, self.system.z)
             self.set_weights(self.system.z)
-            if self.converge(self.method.model.mu / (tau * tau)):
+            if self.converge(self.present_mu()) or self.error <= SETTLED:
                 return 1
         return 0
 
-    cdef int iterate(self, double deadline) except -1 nogil:
-        """Let the method go on. Returns 0 if it does not move."""
-        cdef int done
-        for done in range(ITERATIONS_BETWEEN):
-            with gil:
-                PyErr_CheckSignals()
-            if now() > deadline or not self.method.advance():
-                return done > 0 and now() <= deadline
+    cdef int iterate(self) except -1 nogil:
+        """Let the method go on. Returns whether that made its iterate worth another attempt."""
+        cdef double before = self.present_mu()
+        for _ in range(ITERATIONS_BETWEEN):
+            if halts(present_watch()) or not self.method.advance():
+                break
             self.method.model.measure()
-        return 1
+        return self.present_mu() < SHARPER * before
+
+    cdef double present_mu(self) noexcept nogil:
+        return self.method.model.mu / (self.method.model.point.tau * self.method.model.point.tau)
 
     cdef int resume(self, const double* x, const double* z) except -1 nogil:
         cdef int equalities = self.system.model.form.cones.equalities
@@ -82,7 +93,7 @@ cdef class Polisher:
     cdef int converge(self, double mu) except -1 nogil:
         """Newton's method from the x in `point` and the pair in `system`, whose mu this is."""
         cdef double error, last, target
-        cdef int setbacks = 0
+        cdef int setbacks = 0, solves = MOST_SOLVES
         if not self.system.factor(max(MU_FACTOR * mu, LEAST_MU), False):
             return 0
         # The predictor step from the central pair tells far better than the pair what is active.
@@ -92,15 +103,18 @@ cdef class Polisher:
         axpy(self.n + self.m, 1, self.system.rest, self.point)
         error = self.evaluate()
         for _ in range(MOST_STEPS):
-            if not ROUNDING < error < INFINITY:
+            if not self.floor < error < HOPELESS or halts(present_watch()):
                 break
-            target = self.system.norm(self.residual) * max(FORCING, ROUNDING / error)
-            self.system.solve(self.residual, self.point, target, MOST_SOLVES)
+            target = self.system.norm(self.residual) * max(FORCING, self.floor / error)
+            self.system.solve(self.residual, self.point, target, solves)
             last, error = error, self.evaluate()
             if not error < PROGRESS * last:
                 setbacks += 1
                 if setbacks > 1 or self.error <= SOLVED:
                     break
+                if last < SURE and error > last:
+                    self.recall()
+                    error, solves = self.evaluate(), CAUTIOUS_SOLVES
         return self.error <= SOLVED
 
     cdef void recall(self) noexcept nogil:

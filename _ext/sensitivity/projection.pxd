@@ -25,6 +25,7 @@ cdef class Projection:
     cdef double* s
     cdef double* z
     cdef readonly double margin  # about the distance from v to where there is no derivative
+    cdef int largest_order  # of a semidefinite cone, or 1
     cdef Split* splits
     cdef Frame* frames
     cdef Eigensolver eigensolver

@@ -16,9 +16,9 @@ import numpy as np
 @cython.final
 cdef class Projection:
     def __init__(self, ConeLayout layout not None):
-        cdef Py_ssize_t order, largest = 0
+        cdef Py_ssize_t order, largest = 1
         cdef int k, m = layout.start[layout.count]
-        self.layout, self.memory = layout, Memory()
+        self.layout, self.memory, self.largest_order = layout, Memory(), 1
         self.s, self.z = self.memory.doubles(m), self.memory.doubles(m)
         self.splits = <Split*> self.memory.allocate(layout.count, sizeof(Split))
         if not layout.has_kind(SEMIDEFINITE):
@@ -30,7 +30,7 @@ cdef class Projection:
                 self.frames[k].order, largest = order, max(largest, order)
                 self.frames[k].vectors = self.memory.doubles(order * order)
                 self.frames[k].values = self.memory.doubles(order)
-        self.eigensolver = Eigensolver(largest)
+        self.eigensolver, self.largest_order = Eigensolver(largest), largest
         self.X = self.memory.doubles(3 * largest * largest)
         self.Y, self.U = self.X + largest * largest, self.X + 2 * largest * largest
 

@@ -86,6 +86,17 @@ def test_a_worse_point_is_dropped(monkeypatch):
     assert (result.x == coneprog(DISC, options=PLAIN).x).all()
 
 
+def test_polishing_gives_up_at_the_time_limit(monkeypatch):
+    real = polishing.polished
+    monkeypatch.setattr(polishing, "polished", lambda method, _: real(method, 0))
+    solver = Solver(DISC, POLISH)
+    result = solver.solve()
+    assert not result.output.polished
+    assert (result.x == coneprog(DISC, options=PLAIN).x).all()
+    monkeypatch.undo()
+    assert solver.solve().x[0] == -0.3
+
+
 def test_only_an_optimal_solution_is_polished_and_only_on_request():
     assert not coneprog(DISC, options=PLAIN).output.polished
     assert not coneprog(DISC, options=POLISH | {"MaxIterations": 2}).output.polished
