@@ -18,21 +18,8 @@ from .building cimport SMALLEST_MATRIX, append_entry, layout_with
 from .reduction cimport Reduction
 
 
-cdef struct Residual:
-    # t = offset + slope x_j
-    int row
-    int variable
-    int source
-    double offset, slope, entry, curvature
-
-
 @cython.final
 cdef class Absorb(Reduction):
-    cdef Memory memory
-    cdef Residual* residual
-    cdef int count
-    cdef int* place  # of each variable, and from n on of each row, in the reduced form, or -1
-
     def __init__(self, ConicForm form not None):
         Reduction.__init__(self, form)
         if not (entry_count(form.P) and form.cones.has_kind(SEMIDEFINITE)):
@@ -131,6 +118,27 @@ cdef class Absorb(Reduction):
     ) noexcept nogil:
         gather(self.original.n, self.place, full_x, x)
         gather(self.original.m, self.place + self.original.n, full_z, z)
+
+    cdef void reduce_sides(self, const double* sides, double* reduced) noexcept nogil:
+        cdef const Residual* r
+        cdef int k, n = self.original.n
+        self.reduce(sides, sides + n, reduced, reduced + self.reduced.n)
+        for k in range(self.count):
+            r = self.residual + k
+            reduced[self.place[r.source]] += r.slope * (
+                sides[r.variable] - r.curvature * sides[n + r.row] / r.entry
+            )
+
+    cdef void restore_change(
+        self, const double* sides, const double* change, double* full
+    ) noexcept nogil:
+        cdef const Residual* r
+        cdef int k, n = self.original.n
+        self.restore(change, change + self.reduced.n, True, full, full + n)
+        for k in range(self.count):
+            r = self.residual + k
+            full[r.variable] += sides[n + r.row] / r.entry
+            full[n + r.row] = (sides[r.variable] - r.curvature * full[r.variable]) / r.entry
 
 
 cdef int number_kept(int count, int* place) noexcept:

@@ -10,8 +10,10 @@ from libc.stdint cimport uint32_t
 from ..linalg.vector cimport axpy, combine, copy, fill
 from ..memory cimport Memory, doubles_of
 from ..methods.method cimport Method
+from ..reductions.absorb cimport Absorb
 from ..reductions.reduction cimport Reduction
 from ..reductions.standardize cimport StandardForm
+from ..watch cimport Watch
 from .linearization cimport Linearization
 from .polisher cimport Polisher
 
@@ -27,8 +29,11 @@ from ..reductions.rounding import SetAside
 from ..reductions.squares import Squares
 from ..steps.choice import choose_solver
 
-# M differs from J by about mu, and its rounding errors grow like 1 / mu.
-cdef double MU = 1e-9
+# M differs from J by about mu / margin^2, which is to be this share. Its rounding errors grow like
+# 1 / mu.
+cdef double MU_SHARE = 1e-4
+cdef double LARGEST_MU = 1e-9
+cdef double LEAST_MU = 1e-12
 # Along a null vector they are also divided by the regularization, and no refinement sees them.
 cdef double DAMPED_MU = 1e-7
 # Residuals, as shares of the right-hand side: what is aimed at, and what shows that there is a
@@ -56,11 +61,16 @@ cdef class Response:
     """The solution map of  P dx + A'dz = rx,  A dx + ds = rz  at a solution. It is symmetric."""
 
     cdef Memory memory
-    cdef Reduction rotation, scaling, whole
-    cdef int* place  # of each x and z of the rotated form, in the scaled one
+    # The way down, in this order. `inner` is a detachment and then `scaling`.
+    cdef Reduction rotation
+    cdef Absorb absorb  # or None
+    cdef Reduction inner, scaling
+    cdef Reduction whole
+    cdef int* place  # of each x and z ahead of `inner`, in the scaled form
     cdef Method method
     cdef Polisher polisher
     cdef Linearization system
+    cdef double* rotated_side
     cdef double* side
     cdef double* solution
     cdef double* work
@@ -73,15 +83,18 @@ cdef class Response:
         if standard.rounding_rows is not None:
             kept = SetAside(standard.form, standard.rounding_rows)
         self.rotation = chained(kept, Squares(kept.reduced))
-        cdef Reduction detach = Detach(self.rotation.reduced)
+        cdef Absorb absorb = Absorb(self.rotation.reduced)
+        self.absorb = absorb if absorb.count else None
+        cdef Reduction detach = Detach(absorb.reduced)
         self.scaling = Equilibration(detach.reduced)
-        self.whole = chained(chained(self.rotation, detach), self.scaling)
+        self.inner = chained(detach, self.scaling)
+        self.whole = chained(chained(self.rotation, absorb), self.inner)
         self.method = PredictorCorrector(standard, self.whole, _choose_solver)
         self.polisher = Polisher(self.method)
         self.system, self.memory = self.polisher.system, Memory()
-        cdef int length = self.system.n + self.system.m
+        cdef int length = max(self.system.n + self.system.m, absorb.original.n + absorb.original.m)
         self.side, self.solution = self.memory.doubles(length), self.memory.doubles(length)
-        self.work = self.memory.doubles(length)
+        self.work, self.rotated_side = self.memory.doubles(length), self.memory.doubles(length)
         self.find_places(detach)
 
     cdef int find_places(self, Reduction detach) except -1:
@@ -111,14 +124,14 @@ cdef class Response:
             self.method.stopping.optimality_tolerance = RUN_TOLERANCE
             self.method.run(None, RUN_ITERATIONS, INFINITY, 0, None)
             self.polisher.error = max(self.polisher.error, REFINED)  # Any refined point will do.
-            with nogil:
-                self.polisher.follow(INFINITY)
+            with Watch(INFINITY), nogil:
+                self.polisher.follow()
                 self.polisher.recall()
         self.is_refined = self.polisher.error <= REFINED
         self.is_strict = self.system.projection.margin > LEAST_MARGIN
         fill(self.system.n + self.system.m, 1, self.system.weight)
         self.factor()
-        return self.restored(self.polisher.point, self.system.projection.z)
+        return restored(self.whole, self.polisher.point, self.system.projection.z, False)
 
     def solve(self, rx, rz):
         """dx, dz, and whether they solve the system. If not, they do so in least squares."""
@@ -129,7 +142,7 @@ cdef class Response:
             if not is_solved:
                 self.solve_nearly()
             self.system.projection.differentiate(self.solution + self.system.n, self.work)
-        return *self.restored(self.solution, self.work), is_solved
+        return *self.unload(self.solution, self.work), is_solved
 
     def is_unique(self, x_marks, z_marks):
         """Whether the entries of the solution that have a nonzero mark are unique.
@@ -150,9 +163,9 @@ cdef class Response:
         return is_solved
 
     cdef int resume(self, x, z) except -1:
-        cdef int succeeded
+        cdef int succeeded = 0
         self.reduce(x, z)
-        with nogil:
+        with Watch(INFINITY), nogil:
             succeeded = self.polisher.resume(self.work, self.work + self.system.n)
             self.polisher.recall()
         return succeeded
@@ -164,31 +177,40 @@ cdef class Response:
         )
         return 0
 
-    cdef tuple restored(self, const double* x, const double* z):
-        cdef int n = self.whole.original.n, m = self.whole.original.m
-        full_x, full_z = np.empty(n), np.empty(m)
-        self.whole.restore(x, z, True, doubles_of(full_x, n), doubles_of(full_z, m))
-        return full_x, full_z
-
     cdef int load(self, rx, rz) except -1:
-        """Take a right-hand side through the transpose of `restored`.
+        """Take a right-hand side down, as the transpose of `unload`.
 
         The rotation is orthogonal, and the scaling diagonal.
         """
+        cdef const double* side = self.rotated_side
         cdef int i, n = self.rotation.reduced.n, length = self.system.n + self.system.m
         self.rotation.reduce(
             doubles_of(rx, self.whole.original.n), doubles_of(rz, self.whole.original.m),
-            self.side, self.side + n,
+            self.rotated_side, self.rotated_side + n,
         )
+        if self.absorb is not None:
+            self.absorb.reduce_sides(self.rotated_side, self.side)
+            side = self.side
         fill(length, 0, self.work)
-        for i in range(n + self.rotation.reduced.m):
-            self.work[self.place[i]] = self.side[i] / self.scaling.objective_scale
+        for i in range(self.inner.original.n + self.inner.original.m):
+            self.work[self.place[i]] = side[i] / self.scaling.objective_scale
         n = self.system.n
         self.scaling.restore(self.work, self.work + n, True, self.side, self.side + n)
         return 0
 
+    cdef tuple unload(self, const double* dx, const double* dz):
+        """The changes of the standard form's x and z, for the right-hand side last loaded."""
+        if self.absorb is None:
+            return restored(self.whole, dx, dz, True)
+        self.inner.restore(dx, dz, True, self.side, self.side + self.inner.original.n)
+        self.absorb.restore_change(self.rotated_side, self.side, self.work)
+        return restored(self.rotation, self.work, self.work + self.rotation.reduced.n, True)
+
     cdef int factor(self) except -1 nogil:
-        cdef double mu = DAMPED_MU if self.is_damped else MU
+        cdef double margin = self.system.projection.margin
+        cdef double mu = min(max(MU_SHARE * margin * margin, LEAST_MU), LARGEST_MU)
+        if self.is_damped:
+            mu = DAMPED_MU
         while True:
             copy(self.system.m, self.system.projection.s, self.system.s)
             copy(self.system.m, self.system.projection.z, self.system.z)
@@ -250,3 +272,10 @@ cdef class Response:
     def counts(self):
         """The factorizations and the solves so far."""
         return self.method.newton.factorizations, self.method.newton.solves
+
+
+cdef tuple restored(Reduction reduction, const double* x, const double* z, bint is_change):
+    cdef int n = reduction.original.n, m = reduction.original.m
+    full_x, full_z = np.empty(n), np.empty(m)
+    reduction.restore(x, z, is_change, doubles_of(full_x, n), doubles_of(full_z, m))
+    return full_x, full_z

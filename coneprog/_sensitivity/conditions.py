@@ -12,6 +12,7 @@ from .._model.arrays import Vector
 from .._model.lifting import Lifting, needs_lifting
 from .._model.problem import Problem
 from .._model.results import Multipliers, Result
+from .twins import hermitian_change
 
 # A result belongs to another problem if a measure is above this, and above that multiple of its own
 # report. The margins are for a point that has been stored in fewer digits, or lifted.
@@ -37,7 +38,7 @@ class Conditions:
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
-        self._n = problem.f.size
+        self._n, self._blocks = problem.f.size, problem.cones
         self._lifting = Lifting(problem) if problem.cones and needs_lifting(problem) else None
         if self._lifting:
             problem, result = self._lifting.problem, self._lifting.raised(result)
@@ -63,19 +64,38 @@ class Conditions:
             return "the solution is degenerate or too ill-conditioned to be polished"
         if not self._response.is_strict:
             return "a constraint is active with a multiplier of zero"
-        x_marks, rows = np.ones(self._n) if scope.variables is None else scope.variables, scope.rows
+        variables = np.ones(self._n) if scope.variables is None else scope.variables
+        if self._is_unique(variables, scope.rows):
+            return ""
+        if not (scope.rows and self._is_unique(variables, False)):
+            return "the solution is not unique"
+        if self._is_unique_if_hermitian(self._all_rows() if scope.rows is True else scope.rows):
+            return ""
+        return "the active constraints are dependent, so the multipliers are not unique"
+
+    def _is_unique(self, variables: Vector, rows: Multipliers | bool) -> bool:
         distinct = np.arange(1.0, self._standard.form.m + 1)  # No two cancel in a rotation.
         if rows is True and not self._lifting:
-            z_marks = distinct
-        else:
-            rows = self._lowered(x_marks, distinct)[1] if rows is True else rows
-            x_marks, z_marks = self._raised(x_marks, rows or None)
-            z_marks = distinct * (z_marks != 0)
-        if self._response.is_unique(x_marks, z_marks):
-            return ""
-        if not self._response.is_unique(x_marks, 0 * z_marks):
-            return "the solution is not unique"
-        return "the active constraints are dependent, so the multipliers are not unique"
+            return self._response.is_unique(variables, distinct)
+        variables, marks = self._raised(
+            variables, self._all_rows() if rows is True else rows or None
+        )
+        return self._response.is_unique(variables, distinct * (marks != 0))
+
+    def _is_unique_if_hermitian(self, rows: Multipliers) -> bool:
+        """Whether only changes that spoil the real form of a Hermitian matrix lack an answer."""
+        found = list(map(hermitian_change, self._blocks, rows.cones))
+        changes, others = [pair[0] for pair in found], [pair[1] for pair in found]
+        if not any(change.any() for change in changes):
+            return False
+        nothing = np.zeros(self._n)
+        return (
+            self._is_unique(nothing, replace(rows, cones=others))
+            and self.solve(nothing, replace(self._all_rows(0), cones=changes))[2]
+        )
+
+    def _all_rows(self, mark: float = 1) -> Multipliers:
+        return self._lowered(np.zeros(self._n), np.full(self._standard.form.m, float(mark)))[1]
 
     def _raised(self, costs: Vector, rows: Multipliers | None) -> tuple[Vector, Vector]:
         form = self._standard.form

@@ -11,6 +11,7 @@ from coneprog import (
     coneprog,
     derivative,
     generalizedpowercones,
+    hermitiancones,
     secondordercone,
     semidefinitecones,
     smat,
@@ -172,6 +173,49 @@ def test_a_large_matrix_with_constant_entries():
     rng, is_free = np.random.default_rng(0), svec(np.eye(16)) == 0
     block = semidefinitecones(sparse.eye_array(136, format="csr")[:, is_free], -svec(np.eye(16)))
     check(Problem(rng.normal(size=120), H=sparse.eye_array(120), cones=block))
+
+
+def test_squared_residuals_of_a_large_matrix():
+    rng, n = np.random.default_rng(0), 136
+    unit, zero = sparse.eye_array(n, format="csr"), sparse.csr_array((n, n))
+    residuals = sparse.hstack([sparse.diags_array(1 + rng.random(n)), -2 * unit], format="csr")
+    problem = Problem(
+        rng.normal(size=2 * n),
+        Aeq=residuals,
+        beq=rng.normal(size=n),
+        H=sparse.block_diag([zero, sparse.diags_array(1 + rng.random(n))]),
+        cones=semidefinitecones(sparse.hstack([unit, zero]), 0),
+    )
+    check(problem)
+
+
+def test_an_inequality_that_is_solved_on_its_cliques():
+    rng, order = np.random.default_rng(0), 60
+    W = np.diag(0.5 + rng.random(order - 1), 1) + np.diag(0.5 + rng.random(order - 2), 2)
+    G = sparse.eye_array(1830, format="csr")[:, svec(np.eye(order)) > 0]
+    problem = Problem(1 + rng.random(order), cones=semidefinitecones(G, svec(W + W.T)))
+    df = rng.normal(size=order)
+    ahead, behind = (coneprog(moved(problem, {"f": df}, t), POLISH).x for t in (STEP, -STEP))
+    for chordal in (True, False):
+        dx = differentiated(problem, Chordal=chordal).forward(f=df)
+        assert abs(dx - (ahead - behind) / (2 * STEP)).max() <= 1e-6 * abs(dx).max()
+
+
+def test_a_hermitian_inequality_has_a_derivative_for_hermitian_changes():
+    parts = np.random.default_rng(0).normal(size=(2, 2, 4, 4))
+    M, dM = (each + each.conj().T for each in parts[0] + 1j * parts[1])
+    problem = Problem([1], cones=hermitiancones([np.eye(4)], M))  # the largest eigenvalue
+    found, top = differentiated(problem), np.linalg.eigh(M)[1][:, -1]
+    change, slope = hermitiancones([0 * M], dM), (top.conj() @ dM @ top).real
+    assert found.forward(cones=change) == pytest.approx([slope], abs=1e-10)
+    assert found.backward([1]).cones[0].h @ change.h == pytest.approx(slope, abs=1e-10)
+    assert found.exists
+    with pytest.warns(UserWarning, match="singular"):
+        found.forward(cones={"h": np.eye(36)[0]})
+    with pytest.warns(UserWarning, match="multipliers are not unique"):
+        differentiated(
+            problem.replace(cones=hermitiancones([np.eye(4)], np.kron(np.eye(2), M[:2, :2])))
+        )
 
 
 def test_a_sparse_problem_stays_sparse_and_is_factored_once():
