@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import cvxpy
 
 from .._calls.batch import solve_many
-from .._driver.warm_start import has_point
+from .._driver.warm_start import has_point, misfit
 from .._model.results import Result
 from .run import Run, chosen_options
 
@@ -29,7 +29,7 @@ def solve_batch(
     """See `coneprog.cvxpy.solve_many`."""
     if not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of problems, not {type(problems).__name__}")
-    keywords.pop("warm_start", True)
+    is_warm = keywords.pop("warm_start", True)
     compiler = {name: keywords.pop(name) for name in _COMPILER_KEYWORDS if name in keywords}
     chosen = chosen_options(keywords)
 
@@ -47,12 +47,19 @@ def solve_batch(
         alike.setdefault(repr(vars(run.options)), []).append(run)
     results: dict[Run, Result | Exception] = {}
     for runs in alike.values():
-        solved = solve_many([run.problem for run in runs], runs[0].options, executor)
+        starts = [_start(run) if is_warm else None for run in runs]
+        data = [run.problem for run in runs]
+        solved = solve_many(data, runs[0].options, executor, warmstarts=starts)
         results.update(zip(runs, solved, strict=True))
     return [
         _or_error(_unpacked, job, results[job.run]) if isinstance(job, _Job) else job
         for job in prepared
     ]
+
+
+def _start(run: Run) -> Result | None:
+    last = run.solver._last
+    return None if last is None or misfit(run.problem, last) else last
 
 
 def _unpacked(job: _Job, result: Result | Exception) -> float:

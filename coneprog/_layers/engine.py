@@ -50,7 +50,9 @@ class Engine:
 
     def _solved(self, problems: list[Problem]) -> Sequence[Result | Exception]:
         if len(problems) != 1:
-            return solve_many(problems, self.options)
+            last = self.results
+            starts = last if len(last) == len(problems) else None
+            return solve_many(problems, self.options, warmstarts=starts)
         try:  # One problem needs no threads, and gains from a kept analysis.
             solver = self._idle.pop()
         except IndexError:

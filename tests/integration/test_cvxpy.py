@@ -225,6 +225,9 @@ def test_a_batch_sets_the_values_of_each_problem():
     assert (values[3], odd[0].status, values[4], values[6]) == (np.inf, cp.INFEASIBLE, 5, 1)
     assert isinstance(values[5], cp.DCPError)
     assert isinstance(values[7], TypeError)
+    cold = sum(problem.solver_stats.num_iters for problem in problems)
+    assert solve_many(problems) == pytest.approx(values[:3])
+    assert sum(problem.solver_stats.num_iters for problem in problems) < cold / 2
     with pytest.warns(UserWarning, match="inaccurate"):
         solve_many(problems, MaxIterations=1, warm_start=False)
     assert problems[2].status == cp.USER_LIMIT

@@ -86,6 +86,19 @@ def test_torch_batches_share_what_has_no_batch_axis(torch):
     assert layer(f=torch.zeros(0, 3)).shape == (0, 3)
 
 
+@pytest.mark.parametrize("batch", [(), (3,)])
+def test_a_call_starts_from_the_solutions_of_the_last(torch, batch):
+    from coneprog.torch import Layer
+
+    problem = mixed()[0]
+    layer, f = Layer(problem), problem.f + np.random.default_rng(0).normal(size=(*batch, 7))
+    layer(f=f)
+    cold = sum(result.output.iterations for result in layer.results)
+    x = layer(f=f + 1e-3)
+    assert sum(result.output.iterations for result in layer.results) < 0.7 * cold
+    assert x.numpy() == pytest.approx(Layer(problem)(f=f + 1e-3).numpy(), abs=1e-10)
+
+
 def test_a_stored_entry_that_is_zero_has_a_gradient(torch):
     from coneprog.torch import Layer
 
