@@ -19,6 +19,7 @@ nav:
       - examples.md
       - exit-flags.md
       - repeated-solves.md
+      - derivatives.md
       - cvxpy.md
       - files.md
       - command-line.md

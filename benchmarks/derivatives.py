@@ -43,7 +43,7 @@ MODES = ("lsqr", "lsmr", "dense", "lpgd")
 STEP = 1e-5  # of the differences; lpgd's own are of less exact solutions, and need a longer one
 LPGD = {"tau": 1e-3, "rho": 0.0}
 # A setting is stopped at this multiple of our time, but no sooner than after so many seconds.
-PATIENCE, LEAST_LIMIT = 15, 0.1
+PATIENCE, LEAST_LIMIT = 12, 0.1
 REPEAT_SECONDS = 0.05  # A layer is called in a loop, so the best call within this time counts.
 HEADER = [
     "Model",

@@ -15,7 +15,7 @@ from .._model.problem import Problem, as_problem
 from .._model.results import Result
 from .._sensitivity.conditions import Scope
 from .._sensitivity.derivative import Derivative
-from .slots import Slot, as_keywords, batch_shape, filled
+from .slots import Slot, as_keywords, batch_shape, changing_rows, filled
 
 
 class Engine:
@@ -80,7 +80,7 @@ class Solutions:
 
     @cached_property
     def _derivatives(self) -> list[Derivative]:
-        scope = Scope(rows=any(slot.part not in ("f", "H") for slot in self._slots))
+        scope = Scope(rows=changing_rows(self._model, self._slots))
         pairs = zip(self._problems, self._results, strict=True)
         return [Derivative(problem, result, scope) for problem, result in pairs]
 

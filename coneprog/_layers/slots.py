@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._model.arrays import Vector
 from .._model.problem import Problem, part_hint
+from .._model.results import Multipliers
 from .._model.support import counted, suggestion
 
 _PLAIN = ("f", "A", "b", "Aeq", "beq", "lb", "ub", "H")
@@ -85,6 +86,25 @@ def batch_shape(problem: Problem, shapes: dict[Slot, tuple[int, ...]]) -> tuple[
     except ValueError:
         sizes = ", ".join(f"{each} for {slot}" for slot, each in zip(shapes, leading, strict=True))
         raise ValueError(f"the batch axes disagree: {sizes}") from None
+
+
+def changing_rows(problem: Problem, slots: Sequence[Slot]) -> Multipliers:
+    """Ones on the constraints whose data are in these slots. The others may be dependent."""
+    given = {(slot.part, slot.place) for slot in slots}
+
+    def marks(size: int, *parts: str, place: int = 0) -> Vector:
+        return np.full(size, float(any((part, place) in given for part in parts)))
+
+    singles, blocks = enumerate(problem.socConstraints), enumerate(problem.cones)
+    return Multipliers(
+        lower=marks(problem.f.size, "lb"),
+        upper=marks(problem.f.size, "ub"),
+        ineqlin=marks(problem.b.size, "A", "b"),
+        eqlin=marks(problem.beq.size, "Aeq", "beq"),
+        soc=marks(len(problem.socConstraints)),
+        socvectors=[marks(cone.b.size + 1, "socConstraints", place=k) for k, cone in singles],
+        cones=[marks(block.h.size, "cones", place=k) for k, block in blocks],
+    )
 
 
 def as_keywords(problem: Problem, arrays: dict[Slot, Vector]) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Attempt(NamedTuple):
         reason: Why it was made: "first", "cold" (the warm start failed), "rescaled" (in the units
             of the last iterate), "unreduced" (without presolve), "feasibility" (with no
             objective), "tighter" (generalized power cones needed more digits) or, through CVXPY,
-            "polish" or "looser".
+            "looser".
         outcome: How it ended: "optimal", "infeasible", "unbounded", "iterations", "time",
             "callback", "stalled", "rounded", "unstable" or "ill-posed".
         iterations: Its share of `output.iterations`.

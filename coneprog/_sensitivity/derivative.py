@@ -140,7 +140,7 @@ class Derivative:
             lb, ub = (lb + ub * at_lower) * ~at_upper, (ub + lb * at_upper) * ~at_lower
 
         def of_rows(matrix: Matrix, y: Vector, change: Vector) -> Matrix:
-            return outer_sum(matrix, np.array([y, change]), pair)
+            return outer_sum(matrix, np.array([y, change]), pair) if y.size else matrix
 
         H = problem.H
         return Gradient(

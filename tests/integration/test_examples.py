@@ -100,3 +100,11 @@ def test_the_cut_bound_of_a_pentagon_has_its_closed_form():
     edges = np.array([[k, (k + 1) % 5] for k in range(5)])
     bound = cut.solved(cut.relaxation(cut.laplacian(edges, 5))).fval
     assert bound == pytest.approx(2.5 * (1 + np.cos(np.pi / 5)), rel=1e-7)
+
+
+def test_the_controllers_gradient_matches_differences():
+    cart = load("learned_controller")
+    P, start, change = cart.RICCATI, cart.STARTS[2], np.array([[1.0, -2], [-2, 3]])
+    ahead, behind = (cart.trip(P + t * change, start)[1] for t in (1e-6, -1e-6))
+    slope = (cart.trip(P, start)[2] * change).sum()
+    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)

@@ -99,6 +99,17 @@ def test_a_call_starts_from_the_solutions_of_the_last(torch, batch):
     assert x.numpy() == pytest.approx(Layer(problem)(f=f + 1e-3).numpy(), abs=1e-10)
 
 
+def test_dependent_rows_matter_only_if_the_layer_changes_them(torch):
+    from coneprog.torch import Layer
+
+    layer = Layer(Problem([-9, -9], [[1, 0], [2, 0]], [1, 2], ub=[5, 3], H=np.eye(2)))
+    ub = torch.tensor([5.0, 3], requires_grad=True)
+    layer(ub=ub).sum().backward()
+    assert ub.grad.numpy() == pytest.approx([0, 1], abs=1e-9)
+    with pytest.warns(UserWarning, match="multipliers are not unique"):
+        layer(b=torch.tensor([1.0, 2], requires_grad=True)).sum().backward()
+
+
 def test_a_stored_entry_that_is_zero_has_a_gradient(torch):
     from coneprog.torch import Layer
 

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PROMISE = re.compile(r"^\s*print\(.*\)  # (.*)$", re.MULTILINE)
+EXTRAS = {"cvxpy": "cvxpy", "plot_convergence": "matplotlib", "torch": "torch", "jax": "jax"}
 
 
 def text_of(page):
@@ -28,7 +29,7 @@ def test_code_blocks_run_and_print_what_they_say(page, tmp_path, monkeypatch, ca
     text = text_of(page)
     blocks = list(BLOCK.finditer(text))
     assert len(blocks) == text.count("```python")
-    for word, extra in (("cvxpy", "cvxpy"), ("plot_convergence", "matplotlib")):
+    for word, extra in EXTRAS.items():
         if any(word in block[1] for block in blocks):
             pytest.importorskip(extra)
     monkeypatch.chdir(tmp_path)
