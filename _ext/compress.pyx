@@ -48,11 +48,15 @@ def compressed_rows(str layout, int rows, int columns, first, second, data):
         kind = cnp.NPY_INT64
         if not (is_plain(first, kind) and is_plain(second, kind)):
             first, second = np.array(first, np.int64), np.array(second, np.int64)
-    if first.ndim != 1 or second.ndim != 1 or data.ndim != 1:
+    if not (is_flat(first) and is_flat(second) and is_flat(data)):
         raise CorruptMatrix(BAD_COUNT)
     if kind == cnp.NPY_INT32:
         return convert(layout, rows, columns, first, second, data, <int32_t> 0)
     return convert(layout, rows, columns, first, second, data, <int64_t> 0)
+
+
+cdef inline bint is_flat(object array) noexcept:
+    return cnp.PyArray_Check(array) and cnp.PyArray_NDIM(array) == 1
 
 
 cdef bint is_plain(object array, int kind) noexcept:

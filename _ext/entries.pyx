@@ -29,7 +29,7 @@ def open_huge_limits(limits, double huge, double open_side):
 
     Returns the index of the first NaN, or None.
     """
-    cdef Py_ssize_t i, length = limits.size
+    cdef Py_ssize_t i, length = len(limits)
     cdef double* value = doubles_of(limits, length)
     for i in range(length):
         if isnan(value[i]):

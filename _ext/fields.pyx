@@ -14,6 +14,12 @@ def set_fields(instance, tuple names not None, tuple values not None):
         PyObject_GenericSetAttr(instance, names[k], values[k])
 
 
+def copy_fields(source, instance, tuple names not None):
+    """Give an instance these attributes of another, in the same way."""
+    for name in names:
+        PyObject_GenericSetAttr(instance, name, getattr(source, name))
+
+
 def named_tuples(kind, rows):
     """A named tuple of this class for each row, which must have all its fields."""
     return [new_tuple(kind, row) for row in rows]

@@ -50,6 +50,34 @@ cpdef new_csr(tuple shape, data, indices, indptr):
     return matrix
 
 
+def is_absent(value):
+    """Whether an argument is None, an empty sequence or an array without entries."""
+    if value is None:
+        return True
+    if cnp.PyArray_CheckExact(value):
+        return cnp.PyArray_SIZE(value) == 0
+    if type(value) is float or type(value) is int:
+        return False
+    if isinstance(value, (list, tuple)):
+        return not value or (
+            len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
+        )
+    if type(value) in LAYOUTS:
+        return 0 in shape_of(value)
+    # Asking the type spares an Options object its search for a similar name.
+    return hasattr(type(value), "shape") and 0 in value.shape
+
+
+def plain_list(value, kind):
+    """From a list or a tuple that holds only objects of this very class."""
+    if not (type(value) is list or type(value) is tuple):
+        return None
+    for item in value:
+        if type(item) is not kind:
+            return None
+    return list(value)
+
+
 def plain_vector(value):
     """From a finite 1-D float64 array."""
     return finite_copy(value) if holds(value, cnp.NPY_DOUBLE, 1) else None
@@ -87,7 +115,7 @@ def plain_matrix(value, Py_ssize_t columns=-1):
     layout = LAYOUTS.get(type(value))
     if layout is None:
         return None
-    shape, data = value.shape, value.data
+    shape, data = shape_of(value), value.data
     if not (
         len(shape) == 2
         and holds(data, cnp.NPY_DOUBLE, 1)
@@ -109,6 +137,11 @@ def plain_matrix(value, Py_ssize_t columns=-1):
 def unplain_places(tuple values not None):
     """The places of the values that could be cones or options: all but None and numeric arrays."""
     return [k for k in range(len(values)) if not (values[k] is None or is_numeric(values[k]))]
+
+
+cdef inline shape_of(matrix):
+    """Of one of SciPy's own classes, without the interpreted property if its fields are known."""
+    return matrix.shape if CSR_FIELDS is None else matrix._shape
 
 
 cdef bint is_numeric(object value) except -1:
@@ -136,6 +169,9 @@ cdef object finite_copy(cnp.ndarray array):
     return frozen(copy) if is_finite(copy) else None
 
 
-cdef object frozen(cnp.ndarray array):
-    cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+cpdef frozen(array):
+    """Mark an array of our own as read-only."""
+    if not cnp.PyArray_Check(array):
+        raise TypeError(f"expected an array, not {type(array).__name__}")
+    cnp.PyArray_CLEARFLAGS(<cnp.ndarray> array, cnp.NPY_ARRAY_WRITEABLE)
     return array

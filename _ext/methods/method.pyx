@@ -16,11 +16,14 @@ from .stopping cimport CALLBACK, ITERATIONS, STALLED, TIME, UNDECIDED
 from .warm cimport start_warm
 
 from ..steps.orthogonal import OrthogonalSolver
+from .stopping import Verdict as PythonVerdict
 
 # Taking the GIL to look for Ctrl-C can wait for other threads, so iterations faster than this
 # share one look.
 cdef double POLL_SECONDS = 0.01
 cdef int FIRST_CAPACITY = 14  # records; doubled as needed
+# Cython's own conversion imports the class anew each time.
+cdef dict VERDICTS = {int(verdict): verdict for verdict in PythonVerdict.__members__.values()}
 
 
 cdef class Method:
@@ -89,7 +92,7 @@ cdef class Method:
             self.safeguards.leave_hkm()
         with Watch(INFINITY), nogil:  # The measures of the answer are due even after the limit.
             verdict = self.stopping.conclude(verdict)
-        return verdict
+        return VERDICTS[<int> verdict]
 
     def records(self):
         """The history of the last run, as tuples."""

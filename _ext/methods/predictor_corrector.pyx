@@ -7,6 +7,7 @@ from ..cones.cones cimport recentering
 from ..cones.semidefinite cimport SemidefiniteCones
 from ..linalg.bulk cimport scale
 from ..watch cimport has_halted
+from .apart cimport Lengths, write_parted_step
 from .embedding cimport Vector
 from .method cimport Method
 
@@ -15,7 +16,8 @@ from .method cimport Method
 cdef double BLOCKED_FRACTION = 0.8
 cdef double FULL_FRACTION = 0.99
 cdef double FINAL_FRACTION = 0.9995
-# The centring parameter of Dahl and Andersen (2021), cut off at this.
+# The centring parameter of Dahl and Andersen (2021), cut off at this. Where variants of a step
+# are tried, they make up for less centring, and half of it serves better.
 cdef double LARGEST_GAMMA = 0.2
 # A predictor that leaves the cones sooner than this is wild, and its second-order term is weighted
 # down. Left whole, it jams one step after another.
@@ -28,6 +30,8 @@ cdef double BACKTRACK = 0.8
 # A step shorter than this is jammed against the boundary, and gives way to one that mostly centres.
 cdef double JAMMED_STEP = 0.05
 cdef double CENTERING_GAMMA = 0.7
+# A side that goes on alone keeps this share of its tau, by which it is then divided.
+cdef double LEAST_TAU_SHARE = 0.1
 # A step shorter than this makes no progress that rounding does not undo.
 cdef double SHORTEST_STEP = 1e-7
 # A centrality corrector aims at a longer step, with products within these multiples of the
@@ -41,7 +45,7 @@ cdef int MOST_RECENTERINGS = 4
 # A corrector tends to gain this share of what the last one gained, and is tried if that is more
 # than its share of an iteration's time.
 cdef double DIMINISHING = 0.35
-# A step this long leaves a corrector too little to gain.
+# A step this long leaves a corrector, or a side that goes on alone, too little to gain.
 cdef double LONG_STEP = 0.95
 # For that share: a factorization runs this many flops in the time of one flop of a solve, and an
 # iteration without correctors spends about this many solves' time outside of the factorization.
@@ -65,6 +69,7 @@ cdef class PredictorCorrector(Method):
     cdef Vector trial
     cdef double gamma  # the step aims at gamma mu
     cdef double longest  # the way to the boundary along the step
+    cdef bint tries_steps  # whether the way to the boundary is cheap enough to find for variants
     cdef bint is_delicate  # whether even the predictor needs refinement
 
     def __init__(self, standard, reduction, choose_solver):
@@ -73,6 +78,7 @@ cdef class PredictorCorrector(Method):
         self.patience, self.uses_corrector = PATIENCE, True
         cdef SemidefiniteCones matrices = self.model.cones.matrices
         cdef double rest = self.newton.solver.factor_flops
+        self.tries_steps = self.model.cones.is_symmetric and matrices is None
         if matrices is not None:
             self.prefers_hkm = (
                 matrices.flops(True) + rest < HKM_SHARE * (matrices.flops(False) + rest)
@@ -90,7 +96,10 @@ cdef class PredictorCorrector(Method):
             length = self.step_length()
         if has_halted() or not length >= SHORTEST_STEP:
             return 0
-        self.model.add(length, &self.step, &self.model.point)
+        if self.tries_steps and self.part_ways(length):
+            self.model.add(1, &self.trial, &self.model.point)
+        else:
+            self.model.add(length, &self.step, &self.model.point)
         self.latest.step = length
         return 1
 
@@ -102,7 +111,7 @@ cdef class PredictorCorrector(Method):
         self.newton.solve(1, self.newton.affine_aim, product, affine)
         cdef int corrections = self.refine_if_delicate(1, affine)
         cdef double reach = self.estimated_step(affine), rest = 1 - reach
-        self.gamma = rest * min(rest * rest, LARGEST_GAMMA)
+        self.gamma = rest * min(rest * rest, LARGEST_GAMMA / (2 if self.tries_steps else 1))
         cdef double target = self.gamma * self.model.mu
 
         if self.uses_corrector:
@@ -118,6 +127,8 @@ cdef class PredictorCorrector(Method):
         if self.uses_corrector and self.has_hkm():
             self.correct_again(target)
         elif self.uses_corrector:
+            if self.tries_steps and reach >= TRUSTED_REACH:
+                self.double_corrector()
             self.recenter(target)
 
         self.refinement.refine(1 - self.gamma, &self.step)
@@ -125,6 +136,34 @@ cdef class PredictorCorrector(Method):
             self.longest = self.model.max_step(&self.step, BEYOND)
         self.is_delicate = max(corrections, self.refinement.corrections) > 1
         return 0
+
+    cdef void double_corrector(self) noexcept nogil:
+        """Take twice the corrector, if that goes further. The trial holds the predictor.
+
+        Where s and z vanish together, the second-order term is only the first of a slow series.
+        """
+        if self.longest < BEYOND and (self.model.cones.count > 0 or self.model.xPx != 0):
+            self.model.blend(-1, &self.step, &self.trial)
+            if self.adopt_trial():
+                self.gamma *= 2
+
+    cdef bint part_ways(self, double length) noexcept nogil:
+        """Write into the trial a step in which the side that is not blocked goes further."""
+        cdef const Vector* step = &self.step
+        cdef double limit = BEYOND, tau = self.model.point.tau
+        if tau + limit * step.tau < LEAST_TAU_SHARE * tau:
+            limit = (LEAST_TAU_SHARE - 1) * tau / step.tau
+        if length >= LONG_STEP or limit <= self.longest:
+            return False
+        cdef Lengths lengths = Lengths(length, length, length)
+        cdef double longest = self.model.cones.max_step(step.s, self.newton.zeros, limit)
+        if longest > self.longest:
+            lengths.primal = min(1.0, length * longest / self.longest)
+        else:
+            longest = self.model.cones.max_step(self.newton.zeros, step.z, limit)
+            lengths.dual = min(1.0, length * longest / self.longest)
+        cdef double left = 1 - (1 - self.gamma) * length
+        return write_parted_step(self.model, step, lengths, left, &self.trial)
 
     cdef bint has_hkm(self) noexcept nogil:
         return self.prefers_hkm and self.model.cones.matrices.uses_hkm

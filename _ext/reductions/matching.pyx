@@ -79,6 +79,8 @@ cdef bint matrices_agree(StandardForm one, StandardForm other) noexcept:
         )
     ):
         return False
+    if A is B and have_same_rows(one, other):
+        return True
     cdef int cursor[ROW_GROUPS]
     cursor[group] = one.group_start[group]
     for i in range(other.group_start[group], other.group_start[group + 1]):
@@ -105,6 +107,8 @@ cdef bint cones_agree(ConeLayout one, ConeLayout other) noexcept:
 cdef bint rows_agree(SparseMatrix A, int i, SparseMatrix B, int k, int count) noexcept:
     """Whether `count` rows of A from i on are those of B from k on."""
     cdef int t, p = A.start[i], q = B.start[k], entries = A.start[i + count] - p
+    if A is B and i == k:
+        return True
     for t in range(1, count + 1):
         if A.start[i + t] - p != B.start[k + t] - q:
             return False

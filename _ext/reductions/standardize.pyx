@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY
+from libc.string cimport memcmp
 
 from ..cones.kinds cimport kind_named
 from ..form cimport KIND_COUNT, LORENTZ, ConeLayout
@@ -65,9 +66,30 @@ cdef int append_rows(
     return row + count
 
 
+cdef SparseMatrix signed_curvature(object H, int n, double sign):
+    cdef SparseMatrix P = SparseMatrix(n, n, 0 if H is None else count_entries(H))
+    if H is not None:
+        append_rows(P, 0, H, sign)
+    return P
+
+
+cdef bint has_matrices_of(StandardForm new, StandardForm old) except -1:
+    """Whether the same rows are chosen from the very same parts, which are immutable."""
+    for name in ("H", "A", "Aeq", "socConstraints", "cones"):
+        if getattr(new.problem, name) is not getattr(old.problem, name):
+            return False
+    return (
+        new.sense == old.sense
+        and len(new.problem.f) == old.form.n
+        and memcmp(new.group_start, old.group_start, (<int> ROW_GROUPS + 1) * sizeof(int)) == 0
+        and memcmp(new.origin, old.origin, new.group_start[<int> CONE_ROWS] * sizeof(int)) == 0
+    )
+
+
 @cython.final
 cdef class StandardForm:
-    def __init__(self, problem):
+    def __init__(self, problem, StandardForm earlier=None):
+        """Matrices that have not changed since an `earlier` form are shared with it."""
         cdef int n = len(problem.f)
         self.problem = problem
         self.sense = -1 if problem.maximize else 1
@@ -75,11 +97,14 @@ cdef class StandardForm:
         self.select_linear_rows()
         cdef ConeLayout cones = self.lay_out_cones()
         self.group_start[<int> ROW_GROUPS] = cones.start[cones.count]
-        H = problem.H
-        cdef SparseMatrix P = SparseMatrix(n, n, 0 if H is None else count_entries(H))
-        if H is not None:
-            append_rows(P, 0, H, self.sense)
-        self.form = ConicForm(P, self.stack_rows(cones.start[cones.count]), cones)
+        if earlier is not None and has_matrices_of(self, earlier):
+            self.form = ConicForm(earlier.form.P, earlier.form.A, cones)
+        else:
+            self.form = ConicForm(
+                signed_curvature(problem.H, n, self.sense),
+                self.stack_rows(cones.start[cones.count]),
+                cones,
+            )
         scale(n, self.sense, doubles_of(problem.f, n), self.form.q)
         self.form.constant = self.sense * problem.constant
         self.stack_constants()

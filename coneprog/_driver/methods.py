@@ -33,7 +33,7 @@ def opening(standard: StandardForm, presolve: bool, chordal: bool) -> Reduction:
         reduction = Reduction(standard.form)
     else:
         reduction = SetAside(standard.form, standard.rounding_rows)
-    if not standard.problem.cones:  # A tiny solve would feel the asking.
+    if not standard.form.cones.has_matrices():
         return reduction
     if presolve:
         reduction = chained(reduction, Sieve(reduction.reduced))

@@ -50,10 +50,13 @@ class Case:
     is_standing: bool = False  # whether the method has only the standing part of presolve
 
 
+def leaves_doubt(method: Method, outcome: Outcome) -> bool:
+    """Whether any remedy may apply. A small solve would feel it if each were asked in turn."""
+    return outcome.verdict != Verdict.OPTIMAL or method.model.magnitude() > _EXTREME
+
+
 def settled(case: Case) -> Outcome:
     """Apply each remedy whose condition holds when its turn comes."""
-    if case.outcome.verdict == Verdict.OPTIMAL and not _is_extreme(case):
-        return case.outcome  # A small solve would feel it if each remedy were asked in turn.
     try:
         for applies, remedy in REMEDIES:
             if applies(case):

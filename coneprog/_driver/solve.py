@@ -21,7 +21,7 @@ from .lifted import solve_lifted
 from .log import Callback, Log, Outcome, Point
 from .methods import new_method
 from .polishing import polish
-from .recovery import BREAKDOWNS, Case, settled
+from .recovery import BREAKDOWNS, Case, leaves_doubt, settled
 from .standing import Reducer
 from .warm_start import check_fit, has_point, misfit, start_point
 
@@ -52,6 +52,7 @@ class Workspace:
     def __init__(self, options: Options, for_cvxpy: bool = False) -> None:
         self.options, self.for_cvxpy = options, for_cvxpy
         self._reducer = Reducer(options.Presolve, options.Chordal)
+        self._standard: StandardForm | None = None  # of the last solve
         self._method: Method | None = None
         # The last solution, with its point in the terms of its standard form.
         self._last: tuple[Result, StandardForm, Point] | None = None
@@ -85,7 +86,7 @@ class Workspace:
         log = log or Log(self.options, callback)
         if problem.cones and needs_lifting(problem):
             return solve_lifted(self, problem, earlier, log)
-        standard = StandardForm(problem)
+        standard = self._standard = StandardForm(problem, self._standard)
         if standard.is_contradictory:
             return log.result(Verdict.INFEASIBLE, certificate=_contradiction(standard))
         start = None if earlier is None else self._start(standard, earlier, may_misfit)
@@ -135,7 +136,8 @@ class Workspace:
         is_standing: bool,
     ) -> Result:
         outcome = log.run("first", method, start)
-        if method is self._method:  # The run from an exact start stands as it is.
+        # The run from an exact start stands as it is.
+        if method is self._method and leaves_doubt(method, outcome):
             case = Case(standard, method, self.options, log, outcome, self.for_cvxpy, is_standing)
             outcome, method = settled(case), case.method
         refined = polish(method, outcome, log) if self.options.Polish else None

@@ -94,7 +94,7 @@ class Reducer:
             seen.append(outline)
         is_alike = outline is None and have_same_rows(previous, standard)
         self._outline = problem if is_alike else _outline_of(seen)
-        self._standing = StandingPresolve(StandardForm(self._outline), self._presolves)
+        self._standing = StandingPresolve(StandardForm(self._outline, standard), self._presolves)
         return self._standing
 
 

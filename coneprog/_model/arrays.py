@@ -15,6 +15,8 @@ from scipy import sparse
 
 from .._ext.compress import CorruptMatrix, compressed_rows
 from .._ext.entries import first_not_count, first_not_finite, open_huge_limits
+from .._ext.plain import frozen as frozen
+from .._ext.plain import is_absent as is_absent
 from .._ext.plain import new_csr, plain_counts, plain_limits, plain_matrix, plain_vector
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -28,28 +30,6 @@ MAX_INDEX = 2**31 - 1  # The core's indices have 32 bits.
 _FLOAT = np.dtype(np.float64)
 # The layouts that the core reads, each with the one in which its arrays are the transpose.
 _TRANSPOSED = {"csr": "csc", "csc": "csr", "coo": "coo"}
-
-
-def is_absent(value: object) -> bool:
-    """Whether an argument is None, an empty sequence or an array without entries."""
-    if value is None:
-        return True
-    if type(value) is np.ndarray:
-        return not value.size
-    if type(value) in (float, int):
-        return False
-    if isinstance(value, (list, tuple)):
-        return not value or (
-            len(value) == 1 and isinstance(value[0], (list, tuple)) and not value[0]
-        )
-    # Asking the type spares an Options object its search for a similar name.
-    return hasattr(type(value), "shape") and 0 in value.shape  # type: ignore[attr-defined]
-
-
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """Mark an array of our own as read-only."""
-    array.setflags(write=False)
-    return array
 
 
 def as_scalar(value: ArrayInput, name: str) -> float:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._ext.plain import plain_matrix
+from .._ext.plain import plain_list, plain_matrix
 from .arrays import (
     ArrayInput,
     Matrix,
@@ -120,7 +120,7 @@ def _members(collection: Iterable[Any]) -> Iterator[Any]:
 def second_order_cones(value: Any, n: int) -> tuple[SecondOrderCone, ...]:
     if is_absent(value):
         return ()
-    cones = _listed(value, "socConstraints")
+    cones = plain_list(value, SecondOrderCone) or _listed(value, "socConstraints")
     for index, cone in enumerate(cones):
         if not isinstance(cone, SecondOrderCone):
             cone = cones[index] = _cone_from_fields(cone, f"socConstraints[{index}]")
@@ -146,7 +146,7 @@ def _cone_from_fields(fields: object, name: str) -> SecondOrderCone:
 def cone_blocks(value: Any, n: int) -> tuple[ConeBlock, ...]:
     if is_absent(value):
         return ()
-    blocks = _listed(value, "cones")
+    blocks = plain_list(value, ConeBlock) or _listed(value, "cones")
     for index, block in enumerate(blocks):
         if not isinstance(block, ConeBlock):
             hint = "; pass it in socConstraints" if isinstance(block, SecondOrderCone) else ""

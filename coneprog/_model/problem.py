@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._ext.fields import set_fields
+from .._ext.fields import copy_fields, set_fields
 from . import parts
 from .arrays import (
     ArrayInput,
@@ -159,8 +159,7 @@ class Problem(Immutable):
         """
         n = self.f.size
         problem = object.__new__(type(self))
-        for name in Problem.__slots__:
-            set_field(problem, name, getattr(self, name))
+        copy_fields(self, problem, Problem.__slots__)
         for name, value in changes.items():
             if name not in parts.CONVERTERS:
                 raise TypeError(f"{name!r} is not a part of a problem. {part_hint(name, _FIELDS)}")
