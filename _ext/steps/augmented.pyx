@@ -14,6 +14,9 @@ from .budget import require_memory
 
 # With this share of its entries present, no ordering saves a matrix as much as it costs.
 cdef double DENSE_SHARE = 0.45
+# Beyond this order an ordering is cheap beside the factorizations, and pays up to a larger share.
+cdef int LARGE_ORDER = 1000
+cdef double LARGE_DENSE_SHARE = 0.85
 # Below this order, plain loops beat the calls to LAPACK.
 cdef int LEAST_DENSE_ORDER = 32
 # The system has next to no static regularization, which would spoil all its small eigenvalues.
@@ -28,7 +31,8 @@ cdef enum:
 def augmented_solver(ReducedSystem system not None, bint by_cholmod=False, bint may_be_dense=True):
     """Return the sparse or the dense solver, whichever suits the matrix."""
     cdef double order = system.matrix.order, edges = entry_count(system.matrix.edges)
-    if may_be_dense and order >= LEAST_DENSE_ORDER and edges >= DENSE_SHARE * order * order / 2:
+    cdef double share = LARGE_DENSE_SHARE if order > LARGE_ORDER else DENSE_SHARE
+    if may_be_dense and order >= LEAST_DENSE_ORDER and edges >= share * order * order / 2:
         return DenseAugmentedSolver(system)
     return AugmentedSolver(system, by_cholmod)
 
