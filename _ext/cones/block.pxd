@@ -1,4 +1,5 @@
 from .congruence cimport Operands
+from .sparse_root cimport SparseRoot
 
 
 cdef struct Block:
@@ -24,6 +25,8 @@ cdef struct Block:
     bint is_inverse
     Operands operands
 
+    # For hkm.pyx: the factor of the side that it divides by.
+    SparseRoot sparse_root
     # The last residual that hkm.pyx was given, followed by its image.
     double* memo
     bint has_memo

@@ -5,17 +5,19 @@ other D. Linearizing D P = target I and taking the symmetric part gives
 
     dD + M dP = -e,    M V = sym(D V P^-1),    e = D - target P^-1 + sym(dD_a dP_a P^-1).
 
-This needs no eigenvectors, and a product with a sparse V costs next to nothing. But only M is at
-hand, not its inverse or a root, and its error grows with the condition of P.
+This needs no eigenvectors, and a product with a sparse V costs next to nothing. So does the
+division by P, if its Cholesky factor is sparse. But only M is at hand, not its inverse or a root,
+and its error grows with the condition of P.
 """
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport M_SQRT1_2, fabs
 
 from ..linalg.simd cimport kernels
-from ..linalg.vector cimport combine, copy, scale
+from ..linalg.vector cimport combine, copy, fill, scale
 from .congruence cimport write_products
-from .matrices cimport invert, multiply, pack_symmetric_part, unpack
+from .matrices cimport invert, mirror, multiply, pack_symmetric_part, unpack
+from .sparse_root cimport compress, divide
 
 # A product with a symmetric matrix goes by its entries if fewer than this share are nonzero.
 cdef double SPARSE_SHARE = 0.06
@@ -32,20 +34,36 @@ cdef inline double* inverse_of_sparse_side(const Block* block) noexcept nogil:
 
 
 cdef void set_scaling(Block* block, const double* s, const double* z) noexcept nogil:
-    unpack(block.order, z if block.is_inverse else s, dense_side(block))
-    invert(
-        block.order, block.root_s if block.is_inverse else block.root_z,
-        inverse_of_sparse_side(block),
-    )
+    cdef Py_ssize_t j, n = block.order
+    cdef const double* root = block.root_s if block.is_inverse else block.root_z
+    cdef double* inverse = inverse_of_sparse_side(block)
+    block.sparse_root = compress(n, root, block.R_inverse_transposed)
+    if block.sparse_root.start == NULL:
+        invert(n, root, inverse)
+    else:
+        fill(n * n, 0, inverse)
+        for j in range(n):
+            inverse[j * n + j] = 1
+        divide(&block.sparse_root, inverse, dense_side(block))
+        mirror(n, inverse)
+    unpack(n, z if block.is_inverse else s, dense_side(block))
     block.has_memo = False
+
+
+cdef double* divided(const Block* block, Scratch* scratch) noexcept nogil:
+    """X P^-1, in X or in Y."""
+    if block.sparse_root.start != NULL:
+        divide(&block.sparse_root, scratch.X, scratch.Y)
+        return scratch.X
+    multiply(b"N", b"N", block.order, scratch.X, inverse_of_sparse_side(block), scratch.Y)
+    return scratch.Y
 
 
 cdef void apply(
     const Block* block, const double* v, Scratch* scratch, double* out
 ) noexcept nogil:
     multiply_packed(block.order, dense_side(block), v, scratch.Y, scratch.X)
-    multiply(b"N", b"N", block.order, scratch.X, inverse_of_sparse_side(block), scratch.Y)
-    pack_symmetric_part(block.order, scratch.Y, out)
+    pack_symmetric_part(block.order, divided(block, scratch), out)
 
 
 cdef void apply_to_residual(
@@ -78,8 +96,7 @@ cdef void write_aim(
         multiply_packed(n, scratch.U, ds if block.is_inverse else dz, scratch.Y, scratch.X)
         for j in range(n):
             scratch.X[j * n + j] -= target
-        multiply(b"N", b"N", n, scratch.X, inverse_of_sparse_side(block), scratch.Y)
-        combine(n * n, 1, dense_side(block), 1, scratch.Y, scratch.Y)
+        combine(n * n, 1, dense_side(block), 1, divided(block, scratch), scratch.Y)
     pack_symmetric_part(n, scratch.Y, d)
 
 

@@ -6,6 +6,7 @@
 #include "simd_types.h"
 
 #define CONEPROG_STRIP 8 /* STRIP of simd.pxd */
+#define CONEPROG_BAND 32 /* and BAND */
 
 #ifdef __GNUC__
 #define ALWAYS_INLINE __attribute__((always_inline))
@@ -52,8 +53,9 @@ static void coneprog_either_product(const coneprog_product* product, double* wor
 
 static const coneprog_kernels coneprog_avx512_kernels = {
     coneprog_either_product,        coneprog_avx2_weigh_rows,    coneprog_avx2_divide_rows,
-    coneprog_avx2_subtract_columns, coneprog_avx2_subtract_dots, coneprog_avx2_dot,
-    coneprog_avx2_norm_inf,         coneprog_avx2_combine,       coneprog_avx2_longest_step,
+    coneprog_avx2_subtract_columns, coneprog_avx2_subtract_dots, coneprog_avx2_divide_band,
+    coneprog_avx2_dot,              coneprog_avx2_norm_inf,      coneprog_avx2_combine,
+    coneprog_avx2_longest_step,
 };
 #endif
 

@@ -5,6 +5,7 @@ cdef enum:
     # `weigh_rows` writes as many past its output.
     OVERRUN = 8
     STRIP = 8  # the most columns of `divide_rows`
+    BAND = 32  # the rows of `divide_band`
 
 
 cdef extern from "linalg/simd_types.h" nogil:
@@ -41,6 +42,11 @@ cdef extern from "linalg/simd_types.h" nogil:
         void (*subtract_dots)(
             int height, int width, const double* a, int lda, const double* y, double* x,
             int count, int ldx, int ldy,
+        ) noexcept nogil
+        # X = X (L L')^-1, for an X of BAND rows and a sparse L as in cones/sparse_root.pxd
+        void (*divide_band)(
+            int n, const int* start, const int* index, const double* value,
+            const double* reciprocal, double* x,
         ) noexcept nogil
         # As in vector.pxd. `combine` takes NULL for a y of zeros.
         double (*dot)(int n, const double* x, const double* y) noexcept nogil

@@ -231,6 +231,23 @@ static TARGET void NAME(subtract_dots)(int height, int width, const double* a, i
     }
 }
 
+static TARGET void NAME(divide_band)(int n, const int* start, const int* index, const double* value,
+                                     const double* reciprocal, double* x) {
+    for (int top = 0; top < CONEPROG_BAND; top += 8 * LANES, x += 8 * LANES) {
+        for (int list = 0; list < 2 * n; list++) {
+            int j = list < n ? list : 2 * n - 1 - list;
+            double* own = x + (size_t) j * CONEPROG_BAND;
+            VECTOR total[8];
+            UNROLL for (int s = 0; s < 8; s++) total[s] = LOAD(own + s * LANES);
+            for (int p = start[list]; p < start[list + 1]; p++) {
+                const double* known = x + (size_t) index[p] * CONEPROG_BAND;
+                UNROLL for (int s = 0; s < 8; s++) total[s] -= LOAD(known + s * LANES) * value[p];
+            }
+            UNROLL for (int s = 0; s < 8; s++) AT(own + s * LANES) = total[s] * reciprocal[j];
+        }
+    }
+}
+
 static TARGET double NAME(dot)(int n, const double* x, const double* y) {
     VECTOR total[4] = {0};
     int i = 0;
@@ -296,8 +313,8 @@ static TARGET double NAME(longest_step)(int n, const double* x, const double* dx
 
 static const coneprog_kernels NAME(kernels) = {
     NAME(subtract_product), NAME(weigh_rows), NAME(divide_rows), NAME(subtract_columns),
-    NAME(subtract_dots),    NAME(dot),        NAME(norm_inf),    NAME(combine),
-    NAME(longest_step),
+    NAME(subtract_dots),    NAME(divide_band), NAME(dot),        NAME(norm_inf),
+    NAME(combine),          NAME(longest_step),
 };
 
 #endif

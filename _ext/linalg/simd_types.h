@@ -25,6 +25,8 @@ typedef struct {
                              double* y, int count, int ldx, int ldy);
     void (*subtract_dots)(int height, int width, const double* a, int lda, const double* y,
                           double* x, int count, int ldx, int ldy);
+    void (*divide_band)(int n, const int* start, const int* index, const double* value,
+                        const double* reciprocal, double* x);
     double (*dot)(int n, const double* x, const double* y);
     double (*norm_inf)(int n, const double* x);
     void (*combine)(int n, double a, const double* x, double b, const double* y, double* out);

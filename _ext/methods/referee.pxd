@@ -3,6 +3,7 @@ cimport cython
 from ..cones.product cimport ConeProduct
 from ..form cimport ConicForm
 from ..memory cimport Memory
+from ..reductions.chordal.slacks cimport SparseSlacks
 from ..reductions.reduction cimport Reduction
 from ..reductions.standardize cimport StandardForm
 
@@ -18,12 +19,13 @@ cdef struct Measures:
 @cython.final
 cdef class Referee:
     # Checks a point of the reduced problem on the caller's own data. Each check leaves the
-    # restored point in x and z.
+    # restored point in x and z, where only `point` fills in the rows of a decomposed inequality.
     cdef Memory memory
     cdef StandardForm standard
     cdef readonly Reduction reduction
     cdef ConicForm form
     cdef ConeProduct cones
+    cdef SparseSlacks sparse  # None unless an inequality is decomposed
     cdef double* x
     cdef double* z
     cdef double* reduced_x
@@ -39,7 +41,8 @@ cdef class Referee:
     # The measures of (x, z) / tau, once x has been put within its bounds.
     cdef Measures measure(self, const double* x, const double* z, double tau) noexcept nogil
 
+    cdef Measures measure_on(self, ConicForm form, const double* z) noexcept nogil
     cdef void keep_bounds(self) noexcept nogil
     cdef inline void keep_bound(self, int i, bint is_equality) noexcept nogil
-    cdef double infeasibility(self) noexcept nogil
-    cdef double add_multiplier_terms(self) noexcept nogil
+    cdef double infeasibility(self, ConicForm form) noexcept nogil
+    cdef double add_multiplier_terms(self, ConicForm form, const double* z) noexcept nogil

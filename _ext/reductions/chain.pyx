@@ -34,8 +34,8 @@ cdef class Chain(Reduction):
         cdef ConicForm before = self.original, between = self.first.reduced
         if slacks := self.first.sparse_slacks():
             return slacks
-        # Of the reductions ahead of the decomposition, none changes a cone without shrinking it.
-        if before.m - before.cones.start[0] == between.m - between.cones.start[0]:
+        # Of the reductions ahead of the decomposition, none moves a row without dropping some.
+        if before.m == between.m and before.cones.start[0] == between.cones.start[0]:
             return self.second.sparse_slacks()
         return []
 
