@@ -3,6 +3,7 @@ cdef struct Load:
     # the problem's own unknowns. The factorization is taken to follow the tree of cliques.
     double own  # vertices that the parent lacks
     double shared  # vertices of the overlap with the parent
+    double fill  # entries of the slack's Cholesky factor, in the columns of the own vertices
     double overlaps  # entries of the overlaps with the children
     double reached  # the problem's unknowns that the clique's own entries reach,
     double entries  # and how often they do

@@ -82,6 +82,7 @@ cdef class Forest:
         for t in range(n - 1, -1, -1):
             k, up = self.home[order[t]], elimination.parent[t]
             self.load[k].own += 1
+            self.load[k].fill += elimination.below[t] + 1
             if joiner[t]:
                 self.home[order[joiner[t] - 1]] = k
             if up < 0 or joiner[up] != t + 1:
