@@ -7,6 +7,7 @@ file, expected (optimal, infeasible or unbounded) and objective.
 import argparse
 import math
 import os
+import statistics
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -70,12 +71,15 @@ def run(problem: Problem, reference: Reference, solver: Contestant, time_limit: 
 
 
 def _measure(prepared: Prepared, time_limit: float) -> Measurement[Any]:
-    """A program's time is the best of its own, in the same repeats; its memory is not seen."""
+    """A program's time is its own, in the same repeats; its memory is not seen.
+
+    The median counts, since lines that are read late can make a run look instant.
+    """
     if prepared.seconds is None:
         return measure(prepared.solve, time_limit)
     values = []
     measure(lambda: values.append(prepared.solve()), time_limit)
-    return Measurement(values[0], min(map(prepared.seconds, values)), None)
+    return Measurement(values[0], statistics.median(map(prepared.seconds, values)), None)
 
 
 def warm_up(solver: Contestant, problem: Problem) -> None:
