@@ -11,7 +11,7 @@ SANITIZED := $(CURDIR)/build/sanitize/lib
 # Prints the requirements of an extra. Asking pip for `.[extra]` would compile the package again.
 REQUIREMENTS := $(BIN)/python .ci/requirements.py
 
-.PHONY: demo setup test test-builtin test-cvxpy lint docs bench sanitize wheel clean
+.PHONY: demo setup test test-builtin test-layers test-cvxpy lint docs bench sanitize wheel clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
@@ -24,6 +24,10 @@ test: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
 # The tests as a bare `pip install` runs them: on the built-in factorization.
 test-builtin: $(VENV)/built $(VENV)/extra-test
 	PYTHONPATH=$(CURDIR)/.ci/without-cholmod $(BIN)/python -m pytest $(ARGS)
+
+# The layers under PyTorch's and JAX's own checks. The other targets skip them if those are absent.
+test-layers: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-layers
+	$(BIN)/python -m pytest tests/integration/test_layers.py $(ARGS)
 
 # CVXPY's own tests, solved by coneprog. ARGS="test_atoms.py" adds another of its files.
 test-cvxpy: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
@@ -54,7 +58,8 @@ sanitize: $(VENV)/extra-dev $(VENV)/extra-test
 	cd $(SANITIZED) && PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
-		$(BIN)/python -m pytest --capture=sys --ignore tests/project/test_benchmark_peers.py $(ARGS)
+		$(BIN)/python -m pytest --capture=sys --ignore tests/project/test_benchmark_peers.py \
+		--ignore tests/formats/test_peers.py --ignore tests/integration/test_layers.py $(ARGS)
 
 # An sdist in dist/, and in wheelhouse/ the wheel that is built from it and then repaired.
 wheel: $(VENV)/extra-dev
