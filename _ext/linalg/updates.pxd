@@ -39,7 +39,7 @@ cdef class Updates:
     cdef void fetch_rows(self, int k, int begin, int end, Desk* desk) noexcept nogil
     cdef void subtract(self, const Update* update, bint is_crowded, Desk* desk) noexcept nogil
     cdef inline int first_from(self, const int* rows, int count, int place) noexcept nogil
-    cdef inline int place_of(self, const Desk* desk, int row) noexcept nogil
+    cdef inline void locate(self, const int* rows, int begin, int end, Desk* desk) noexcept nogil
     cdef void add_to_batch(
         self, const Supernode* source, const double* a, int count, int first, int end, Desk* desk
     ) noexcept nogil

@@ -82,16 +82,31 @@ cdef class Updates:
         cdef int p
         desk.target, desk.begin, desk.end = self.structure.supernode + k, begin, end
         cdef bint is_crowded = min(start[1] - start[0], desk.target.width) >= THIN_WIDTH
+        cdef bint is_whole = end - begin == desk.target.width + desk.target.below
+        cdef const Update* update
+        cdef const Supernode* source
         for p in range(start[0], start[1]):
-            self.subtract(self.structure.updates + p, is_crowded, desk)
+            update = self.structure.updates + p
+            source = self.structure.supernode + update.source
+            if is_whole and source.width == 1 and not (
+                is_crowded and is_worth_batching(source, update, desk.target)
+            ):
+                subtract_column(self, source, update, desk)
+            else:
+                self.subtract(update, is_crowded, desk)
         self.flush_batch(desk)
 
-    cdef inline int place_of(self, const Desk* desk, int row) noexcept nogil:
+    cdef inline void locate(self, const int* rows, int begin, int end, Desk* desk) noexcept nogil:
         """In the target's panel. A target in a part knows the trunk's rows by the same aliases."""
-        cdef int trunk = self.structure.part_start[self.structure.parts]
-        if desk.target - self.structure.supernode >= trunk:
-            row = true_row(self.structure, row)
-        return self.position[row]
+        cdef const int* position = self.position
+        cdef int* relative = desk.relative
+        cdef int i, parts = self.structure.parts
+        if parts and desk.target >= self.structure.supernode + self.structure.part_start[parts]:
+            for i in range(begin, end):
+                relative[i] = position[true_row(self.structure, rows[i])]
+        else:
+            for i in range(begin, end):
+                relative[i] = position[rows[i]]
 
     cdef inline int first_from(self, const int* rows, int count, int place) noexcept nogil:
         """The first of these rows that lies at or below that place of a panel in the trunk."""
@@ -120,16 +135,11 @@ cdef class Updates:
         if desk.end < ldc:
             end = self.first_from(rows, height, desk.end)
         cdef Py_ssize_t area = <Py_ssize_t> height * count
-        cdef bint is_batched = (
-            is_crowded and s.width <= THIN_WIDTH
-            and BATCH_WASTE * area >= <Py_ssize_t> target.width * ldc
-        )
+        cdef bint is_batched = is_crowded and is_worth_batching(s, update, target)
         if first == end and not is_batched:
             return
-        for i in range(min(count, first)):
-            relative[i] = self.place_of(desk, rows[i])
-        for i in range(first, end):
-            relative[i] = self.place_of(desk, rows[i])
+        self.locate(rows, 0, min(count, first), desk)
+        self.locate(rows, first, end, desk)
 
         cdef int diagonals = min(count, end) - first
         if s.width == 1:
@@ -189,6 +199,35 @@ cdef class Updates:
         product.lda = product.ldc = desk.target.width + desk.target.below
         kernels.subtract_product(&product, desk.work)
         desk.batch_width = 0
+
+
+cdef inline bint is_worth_batching(
+    const Supernode* source, const Update* update, const Supernode* target
+) noexcept nogil:
+    cdef Py_ssize_t area = <Py_ssize_t> (source.below - update.skipped) * update.count
+    return source.width <= THIN_WIDTH and (
+        BATCH_WASTE * area >= <Py_ssize_t> target.width * (target.width + target.below)
+    )
+
+
+cdef inline void subtract_column(
+    Updates updates, const Supernode* source, const Update* update, Desk* desk
+) noexcept nogil:
+    """`subtract` for one column and all rows, which is too little work to repay its choices."""
+    cdef const double* a = updates.values + source.panel + 1 + update.skipped
+    cdef const int* relative = desk.relative
+    cdef double* mass = updates.pivots.mass + desk.target.first
+    cdef double* panel = updates.values + desk.target.panel
+    cdef double* out
+    cdef double factor, d = updates.pivots.value[source.first]
+    cdef Py_ssize_t i, j, height = source.below - update.skipped
+    cdef Py_ssize_t ldc = desk.target.width + desk.target.below
+    updates.locate(updates.structure.rows + source.rows + update.skipped, 0, height, desk)
+    for j in range(update.count):
+        mass[relative[j]] += a[j] * a[j] * fabs(d)
+        factor, out = a[j] * d, panel + relative[j] * ldc
+        for i in range(j, height):
+            out[relative[i]] -= factor * a[i]
 
 
 cdef void fetch_piece(void* context, int task, int member) noexcept nogil:

@@ -48,14 +48,21 @@ cdef int EARLY_PATIENCE = 15
 cdef double VANISHED_TAU = 1e-8
 
 
+cdef int make_room(Candidate* candidate, Embedding model, Memory memory) except -1:
+    """For its x and z. Nothing reads a candidate's s."""
+    candidate.point.x = memory.doubles(model.n + model.m)
+    candidate.point.z = candidate.point.x + model.n
+    return 0
+
+
 @cython.final
 cdef class Stopping:
     def __init__(self, Embedding model not None, Referee referee not None):
         self.model, self.referee = model, referee
         self.memory = Memory()
-        model.allocate(self.memory, &self.solution.point)
-        model.allocate(self.memory, &self.farkas.point)
-        model.allocate(self.memory, &self.ray.point)
+        make_room(&self.solution, model, self.memory)
+        make_room(&self.farkas, model, self.memory)
+        make_room(&self.ray, model, self.memory)
 
     cdef void reset(self, int patience) noexcept nogil:
         self.solution.merit = self.farkas.merit = self.ray.merit = INFINITY

@@ -44,7 +44,7 @@ cdef class Nodes:
         self.folded_start = self.memory.ints(form.n + 2)
         self.row_node = self.memory.ints(linear)
         self.block = <Block*> self.memory.allocate(form.cones.count, sizeof(Block))
-        self.support = self.memory.ints(entry_count(form.A))
+        self.support = self.memory.ints(entry_count(form.A) if form.cones.count else 0)
         self.find_owners()
         self.number_linear()
         self.number_cones()

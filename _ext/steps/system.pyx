@@ -40,7 +40,9 @@ cdef class ReducedSystem:
         self.clique_slot = self.memory.ints(entry_count(form.A) if reach else 0)
         self.lay_out_edges()
         self.clique = self.memory.doubles(reach * (reach + 1) // 2)
-        self.coupling = SparseMatrix(form.m, nodes.count, entry_count(form.A))
+        self.coupling = SparseMatrix(
+            form.m, nodes.count, entry_count(form.A) if form.cones.count else 0
+        )
         self.load(form, At)
         self.mark_nodes()
 
