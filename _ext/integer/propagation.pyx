@@ -24,18 +24,6 @@ cdef class Propagator:
     rotated one. A box is called empty only if a constraint misses by more than `tolerance`.
     """
 
-    cdef const int[::1] row_start, column, watch_start, watcher
-    cdef const double[::1] value, limits
-    cdef const int[:, ::1] cones
-    cdef const unsigned char[::1] is_integer
-    cdef int[::1] queue  # a ring of constraints: the rows, and then the cones
-    cdef unsigned char[::1] is_queued
-    cdef int n, rows, count, first, waiting
-    cdef double tolerance
-    cdef double* lb
-    cdef double* ub
-    cdef readonly double work  # entries read so far
-
     def __init__(self, rows, limits, cones, is_integer, double tolerance):
         cones = np.ascontiguousarray(cones, np.intc).reshape(-1, 3)
         self.rows, self.n = rows.shape
@@ -75,7 +63,7 @@ cdef class Propagator:
             is_possible = self.drain()
         return is_possible
 
-    cdef inline void enqueue(self, int i) noexcept nogil:
+    cdef void enqueue(self, int i) noexcept nogil:
         if not self.is_queued[i]:
             self.is_queued[i] = True
             self.queue[(self.first + self.waiting) % self.count] = i
@@ -149,23 +137,23 @@ cdef class Propagator:
                 self.raise_lb(j, -radius)
         return True
 
-    cdef inline double least_square(self, int j) noexcept nogil:
+    cdef double least_square(self, int j) noexcept nogil:
         cdef double nearest = max(self.lb[j], -self.ub[j], 0.0)
         return nearest * nearest
 
-    cdef inline void lower_ub(self, int j, double limit) noexcept nogil:
+    cdef void lower_ub(self, int j, double limit) noexcept nogil:
         limit = max(floor(limit) if self.is_integer[j] else limit, self.lb[j])
         if self.is_progress(j, self.ub[j] - limit, limit):
             self.ub[j] = limit
             self.wake(j)
 
-    cdef inline void raise_lb(self, int j, double limit) noexcept nogil:
+    cdef void raise_lb(self, int j, double limit) noexcept nogil:
         limit = min(ceil(limit) if self.is_integer[j] else limit, self.ub[j])
         if self.is_progress(j, limit - self.lb[j], limit):
             self.lb[j] = limit
             self.wake(j)
 
-    cdef inline bint is_progress(self, int j, double gain, double limit) noexcept nogil:
+    cdef bint is_progress(self, int j, double gain, double limit) noexcept nogil:
         if not (gain > 0 and fabs(limit) < HUGE_BOUND):
             return False
         if self.is_integer[j]:

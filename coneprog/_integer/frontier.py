@@ -34,7 +34,6 @@ class Node:
     costs: Vector | None = None
     own_bound: float = -math.inf
     start: Result | None = None
-    depth: int = 0
 
 
 class Frontier:

@@ -30,7 +30,7 @@ class Box(NamedTuple):
 
 
 def normalised(problem: Problem, integers: Any) -> Problem:
-    """The relaxation as a minimisation, with rows of one entry as bounds and all cones as blocks."""
+    """The relaxation as a minimisation, with rows of one entry as bounds and cones in blocks."""
     lb, ub = problem.lb.copy(), problem.ub.copy()
     A = as_rows(problem.A)
     is_bound = (np.diff(A.indptr) == 1) & np.isfinite(problem.b)
@@ -47,9 +47,9 @@ def normalised(problem: Problem, integers: Any) -> Problem:
     is_bound[is_bound] = ~is_crossed[single.indices[is_sound]]
     lb[integers], ub[integers] = -_whole_below(-lb[integers]), _whole_below(ub[integers])
     is_kept = ~is_bound & (problem.b < np.inf)
-    sign = -1.0 if problem.maximize else 1.0
+    sense = -1.0 if problem.maximize else 1.0
     return Problem(
-        sign * problem.f,
+        sense * problem.f,
         A[is_kept],
         problem.b[is_kept],
         as_rows(problem.Aeq),
@@ -57,8 +57,8 @@ def normalised(problem: Problem, integers: Any) -> Problem:
         lb,
         ub,
         cones=[block.replace(G=as_rows(block.G)) for block in all_blocks(problem) if block.h.size],
-        constant=sign * problem.constant,
-    ).replace(H=None if problem.H is None else sign * problem.H)
+        constant=sense * problem.constant,
+    ).replace(H=None if problem.H is None else sense * problem.H)
 
 
 def _whole_below(limits: Vector) -> Vector:
@@ -69,8 +69,9 @@ def _whole_below(limits: Vector) -> Vector:
 
 
 def as_rows(matrix: Any) -> Any:
-    """A copy in compressed rows, with no stored zero."""
+    """A copy in sorted compressed rows, with no stored zero."""
     rows = sparse.csr_array(matrix, copy=True)
+    rows.sum_duplicates()
     rows.eliminate_zeros()
     return rows
 
@@ -80,8 +81,10 @@ class Model:
 
     Attributes:
         G, h: The rows of all cones.
-        implied: Bounds on x and then on v = G x - h, which all feasible points meet.
+        stated: The bounds on x, and then those on v = G x - h that the cones give.
+        implied: Tighter ones, which all feasible points meet.
         root: Its part for the integers, or None if they can take no value.
+        is_constant: Whether these hold an entry at one value other than 0.
         step: The objective less its constant is a whole multiple of this, unless it is 0.
     """
 
@@ -92,14 +95,16 @@ class Model:
         self.G = sparse.vstack([sparse.csr_array((0, n)), *(block.G for block in blocks)], "csr")
         self.h = np.concatenate([[], *(block.h for block in blocks)])
         self.propagator = self._propagator(tolerance)
-        self.implied = Box(
+        self.stated = Box(
             np.concatenate([problem.lb, *map(_least_entries, blocks)]),
             np.concatenate([problem.ub, np.full(self.h.size, np.inf)]),
         )
-        lb, ub = self.implied
+        lb, ub = self.implied = self.stated.copy()
         is_sane = ((lb <= ub) & (lb < np.inf) & (ub > -np.inf)).all() and all(problem.b > -np.inf)
         is_possible = is_sane and self.propagator.tighten(lb, ub)
         self.root = Box(lb[integers], ub[integers]) if is_possible else None
+        with np.errstate(invalid="ignore"):
+            self.is_constant = ub - lb < _BOUND_ROUNDING * np.minimum(abs(lb), abs(ub))
         self.step = _objective_step(problem, integers)
 
     def blocks(self) -> Iterator[tuple[ConeBlock, Any]]:

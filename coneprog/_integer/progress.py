@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
-from .._driver.log import Callback
 from .._model.arrays import Vector
 from .._model.measures import primal_measure
 from .._model.options import Options, as_options
@@ -16,7 +17,7 @@ _RECORD_GROWTH = 1.25
 _GAP_SHARE = 0.999
 
 
-class Stopped(Exception):  # noqa: N818
+class Stopped(Exception):
     """Ends a search from any depth. Its argument is "time", "nodes" or "callback"."""
 
 
@@ -30,7 +31,9 @@ class Progress:
         work: An estimate of the seconds spent, made from counts alone so that runs repeat.
     """
 
-    def __init__(self, problem: Problem, options: Options, callback: Callback | None) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, callback: Callable[[Any], object] | None
+    ) -> None:
         self.began = time.perf_counter()
         self.problem, self.options, self._callback = problem, options, callback
         self.sense = -1.0 if problem.maximize else 1.0
@@ -76,7 +79,7 @@ class Progress:
         """The state of a silent search on another problem, within what is left of the limits."""
         options = as_options(self.options)
         options.Display, options.MaxTime = "off", self.time_left()
-        options.MaxNodes = min(self.nodes_left(), most_nodes)
+        options.MaxNodes = int(min(self.nodes_left(), most_nodes))
         return Progress(problem, options, lambda _: self.is_interrupted())
 
     def absorb(self, other: "Progress") -> None:
@@ -108,6 +111,11 @@ class Progress:
             self.note()
         if self.is_interrupted():
             raise Stopped("callback")
+
+    def check(self) -> None:
+        """Stop the search if its time is up, or its callback says so."""
+        self.time_left()
+        self.report()
 
     def is_interrupted(self) -> bool:
         """Show the callback the present state, and say whether it asks to stop."""

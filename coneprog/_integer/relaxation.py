@@ -18,6 +18,8 @@ _SHARPENING = 1e-3
 # Seconds for a solve, and for each entry of the problem in each iteration, roughly.
 _SOLVE_WORK = 3e-4
 _ENTRY_WORK = 6e-8
+# Outer approximation begins with the cuts from this many relaxations.
+_SAMPLES = 50
 
 
 class Relaxed(NamedTuple):
@@ -45,11 +47,17 @@ def quiet(options: Options, **changes: object) -> Options:
 
 
 class Relaxations:
-    """Solves the relaxations of one model, and keeps their analysis from one to the next."""
+    """Solves the relaxations of one model, and keeps their analysis from one to the next.
+
+    Attributes:
+        samples: The first results, for as long as there is room.
+    """
 
     def __init__(self, model: Model, progress: Progress) -> None:
         self.model, self.progress = model, progress
         problem, options = model.problem, progress.options
+        self.samples: list[Result] = []
+        self._room = _SAMPLES
         self._workspace = Workspace(quiet(options))
         self._rows = sparse.vstack([as_rows(problem.A), as_rows(problem.Aeq), -model.G], "csr")
         self._columns = self._rows.T.tocsr()
@@ -96,6 +104,9 @@ class Relaxations:
         progress.work += _SOLVE_WORK + _ENTRY_WORK * self._entries * (output.iterations + 2)
         if result.exitflag == 0 and output.attempts[-1].outcome == "time":
             raise Stopped("time")
+        if self._room:
+            self._room -= 1
+            self.samples.append(result)
         if result.exitflag == -2:
             return Relaxed(math.inf, math.inf, None, result)
         # A run that stalled still gives a bound, if its multipliers are good.

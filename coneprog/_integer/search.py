@@ -7,6 +7,7 @@ from scipy import sparse
 
 from .._driver.log import Callback
 from .._model.arrays import Vector
+from .._model.certificates import ray_error
 from .._model.lifting import Lifting, needs_lifting
 from .._model.options import Options
 from .._model.problem import Problem
@@ -14,11 +15,13 @@ from .._model.results import Result
 from .ending import concluded
 from .model import Model, normalised
 from .progress import Progress, Stopped
+from .race import race
 from .relaxation import Relaxations
-from .tree import Tree
 
 # The search for a ray with whole entries gets at most this many nodes.
 _RAY_NODES = 1000
+# Before that, the relaxation's ray is rounded at these lengths. An interior one survives it.
+_RAY_LENGTHS = (1, 12, 720, 720720)
 
 
 def search(
@@ -38,6 +41,7 @@ def search(
 def _explore(progress: Progress, start: Vector | None) -> tuple[str, Vector | None]:
     """Why the search ended, unless its bound says so, and the ray of an unbounded problem."""
     problem = progress.problem
+    assert problem.integrality is not None
     integers = np.flatnonzero(problem.integrality)
     if needs_lifting(problem):
         problem = Lifting(problem).problem
@@ -54,17 +58,14 @@ def _explore(progress: Progress, start: Vector | None) -> tuple[str, Vector | No
     root = relaxations.solve(model.root)
     progress.nodes += 1
     if root.result.exitflag == -3:
-        return _judge_unbounded(progress)
-    tree = Tree(relaxations, model.root, root)
-    progress.raise_bound(tree.bound())
-    progress.report()
-    while not (progress.is_finished or tree.is_exhausted):
-        tree.step()
-        progress.report()
+        return _judge_unbounded(
+            progress, np.asarray(root.result.output.certificate)[: progress.problem.f.size]
+        )
+    race(relaxations, model.root, root)
     return "unresolved", None
 
 
-def _judge_unbounded(progress: Progress) -> tuple[str, Vector | None]:
+def _judge_unbounded(progress: Progress, direction: Vector) -> tuple[str, Vector | None]:
     """An unbounded relaxation leaves open whether the integers have a point, and a ray."""
     problem = progress.problem
     nothing = np.zeros_like(problem.f)
@@ -78,6 +79,12 @@ def _judge_unbounded(progress: Progress) -> tuple[str, Vector | None]:
             progress.raise_bound(math.inf if found.is_finished else -math.inf)
             return "unresolved", None
         progress.offer(found.x)
+    mask = problem.integrality
+    for length in _RAY_LENGTHS:
+        ray = direction * length / (abs(direction[mask]).max() or 1)
+        ray[mask] = ray[mask].round()
+        if _is_ray(progress, ray):
+            return "unbounded", ray
     rays = progress.delegate(_improving_rays(problem), _RAY_NODES)
     try:
         _explore(rays, None)
@@ -86,7 +93,14 @@ def _judge_unbounded(progress: Progress) -> tuple[str, Vector | None]:
             raise
     finally:
         progress.absorb(rays)
-    return ("undecided", None) if rays.x is None else ("unbounded", rays.x)
+    is_found = rays.x is not None and _is_ray(progress, rays.x)
+    return ("unbounded", rays.x) if is_found else ("undecided", None)
+
+
+def _is_ray(progress: Progress, ray: Vector) -> bool:
+    problem, tolerance = progress.problem, progress.options.ConstraintTolerance
+    with np.errstate(all="ignore"):
+        return ray_error(problem, ray / abs(problem.f @ ray), tolerance) <= tolerance
 
 
 def _improving_rays(problem: Problem) -> Problem:

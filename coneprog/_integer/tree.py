@@ -5,7 +5,7 @@ is then only the same thing done for several variables.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,34 +47,35 @@ class Tree:
         self._floor = math.inf  # the least bound of the parts that were left
         self._next: Node | None = None
         self._diving_work = 0.0
-        self.closed_share = 0.0  # of the tree, if each split is taken to halve its node
-        self._adopt([self._node(box, root, Node(box, -math.inf, depth=-1))], 0)
+        self.work = 0.0
+        self._adopt([self._node(box, root, Node(box, -math.inf))])
 
     @property
     def is_exhausted(self) -> bool:
         return self._next is None and not self._open
 
+    @property
     def bound(self) -> float:
         waiting = math.inf if self._next is None else self._next.bound
         return min(self._floor, self._open.bound(), waiting)
 
     def step(self) -> None:
         """Close one node or split it."""
-        node, self._next = self._next or self._open.pop(), None
+        node, self._next, before = self._next or self._open.pop(), None, self.progress.work
         children = [] if self._is_closed(node) else self._expand(node)
         if children:
             self.progress.nodes += 2
-            self._adopt(children, node.depth + 1)
+            self._adopt(children)
         else:
-            self._leave(node.bound, node.depth)
-        self.progress.raise_bound(self.bound())
+            self._floor = min(self._floor, node.bound)
+        self.work += self.progress.work - before
 
-    def _adopt(self, children: list[Node | None], depth: int) -> None:
+    def _adopt(self, children: list[Node | None]) -> None:
         """File the children that stay open, and go on with the best if it is promising."""
         alive = []
-        for child in children:
-            if child is None or self._is_closed(child):
-                self._leave(math.inf if child is None else child.bound, depth)
+        for child in filter(None, children):
+            if self._is_closed(child):
+                self._floor = min(self._floor, child.bound)
             else:
                 alive.append(child)
         alive.sort(key=lambda child: child.value)
@@ -84,10 +85,6 @@ class Tree:
                 self._next = alive.pop(0)
         for child in reversed(alive):
             self._open.push(child)
-
-    def _leave(self, bound: float, depth: int) -> None:
-        self._floor = min(self._floor, bound)
-        self.closed_share += 0.5**depth
 
     def _is_closed(self, node: Node) -> bool:
         return node.bound >= self.progress.cutoff
@@ -109,7 +106,7 @@ class Tree:
             return self._best_split(node, node.x, candidates).children
         return self._any_split(node).children
 
-    def _fractional(self, node: Node) -> Vector:
+    def _fractional(self, node: Node) -> Any:
         assert node.x is not None
         return np.flatnonzero(abs(node.x - node.x.round()) > self.progress.options.IntegerTolerance)
 
@@ -148,7 +145,7 @@ class Tree:
             self._floor = min(self._floor, self.progress.cutoff)
             node.box, node.x = box, node.x.clip(*box)
 
-    def _best_split(self, node: Node, x: Vector, candidates: Vector) -> _Split:
+    def _best_split(self, node: Node, x: Vector, candidates: Any) -> _Split:
         """Reliability branching (Achterberg, Koch and Martin 2005)."""
         gains = self._pseudo_costs.gains(candidates, x[candidates] % 1)
         unit = self.progress.allowed_gap(node.value if node.value > -math.inf else 1.0) or 1.0
@@ -203,7 +200,7 @@ class Tree:
         if relaxed.bound == math.inf:
             return None
         bound = max(parent.bound, self._on_grid(relaxed.bound))
-        node = Node(box, bound, relaxed.value, depth=parent.depth + 1, start=parent.start)
+        node = Node(box, bound, relaxed.value, start=parent.start)
         if relaxed.result.x is not None:
             node.x = relaxed.result.x[self.model.integers].clip(*box)
         if relaxed.result.exitflag == 1:
