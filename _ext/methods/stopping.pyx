@@ -78,7 +78,7 @@ cdef class Stopping:
     cdef double objective(self) noexcept nogil:
         cdef double tau = self.model.point.tau
         cdef double scaled = (self.model.qx + self.model.xPx / (2 * tau)) / tau
-        return (scaled + self.model.form.constant) * self.referee.reduction.objective_scale
+        return self.referee.reduction.original_objective(scaled + self.model.form.constant)
 
     cdef int assess(self) except -1 nogil:
         if not isfinite(self.model.mu + self.model.rg):

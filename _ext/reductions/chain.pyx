@@ -39,6 +39,9 @@ cdef class Chain(Reduction):
             return self.second.sparse_slacks()
         return []
 
+    cdef double original_objective(self, double value) noexcept nogil:
+        return self.first.original_objective(self.second.original_objective(value))
+
     cdef void restore(
         self, const double* x, const double* z, bint rays, double* full_x, double* full_z
     ) noexcept nogil:

@@ -7,6 +7,9 @@ cdef class Reduction:
     cdef readonly ConicForm original, reduced
     cdef readonly double objective_scale
 
+    # The same as a function, which also serves the one reduction whose objective is no multiple.
+    cdef double original_objective(self, double value) noexcept nogil
+
     # Map a primal and a dual point of the reduced problem to the original one, keeping z in the
     # dual cone. With `rays`, x is an improving ray and z a Farkas vector (either may be
     # meaningless), so b, q and the P x term play no part. Allocates nothing.

@@ -15,6 +15,9 @@ cdef class Reduction:
     def __init__(self, ConicForm form not None):
         self.original = self.reduced = form
 
+    cdef double original_objective(self, double value) noexcept nogil:
+        return self.objective_scale * value
+
     cdef void restore(
         self, const double* x, const double* z, bint rays, double* full_x, double* full_z
     ) noexcept nogil:

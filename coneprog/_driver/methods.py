@@ -7,6 +7,7 @@ from .._ext.methods.method import Method
 from .._ext.methods.predictor_corrector import PredictorCorrector
 from .._ext.reductions.chain import chained
 from .._ext.reductions.chordal.decomposition import Decomposition
+from .._ext.reductions.distance import SquaredDistance
 from .._ext.reductions.equilibrate import Equilibration
 from .._ext.reductions.matrices import with_matrix_variables
 from .._ext.reductions.presolve import Presolve
@@ -37,6 +38,7 @@ def opening(standard: StandardForm, presolve: bool, chordal: bool) -> Reduction:
         return reduction
     if presolve:
         reduction = chained(reduction, Sieve(reduction.reduced))
+        reduction = chained(reduction, SquaredDistance(reduction.reduced))
     if chordal:
         reduction = chained(reduction, Decomposition(reduction.reduced))
     return reduction

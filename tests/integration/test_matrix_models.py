@@ -75,6 +75,15 @@ def test_nearest_correlation_matrix(unknowns, seed):
     assert_allclose(X.value, positive_part(G - np.diag(unit.dual_value.ravel()) / 2), atol=1e-5)
 
 
+def test_a_distance_that_is_not_squared(unknowns, seed):
+    G, X = symmetric(seed), cp.Variable((ORDER, ORDER), PSD=True)
+    unit, distance = cp.diag(X) == 1, cp.norm(X - G, "fro")
+    assert unknowns(3 * distance + 1, unit) <= ORDER
+    shift = unit.dual_value.ravel() * distance.value / 3
+    assert_allclose(np.diag(X.value), 1, atol=1e-7)
+    assert_allclose(X.value, positive_part(G - np.diag(shift)), atol=1e-4)
+
+
 def test_hermitian_eigenvalue(unknowns, seed):
     C, X = symmetric(seed, complex), cp.Variable((ORDER, ORDER), hermitian=True)
     cost = cp.real(cp.sum(cp.multiply(C.conj(), X)))

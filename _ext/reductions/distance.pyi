@@ -1,0 +1,3 @@
+from .reduction import Reduction
+
+class SquaredDistance(Reduction): ...
