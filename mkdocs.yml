@@ -16,6 +16,7 @@ nav:
       - index.md
       - matlab.md
       - cones.md
+      - semidefinite.md
       - examples.md
       - exit-flags.md
       - repeated-solves.md
