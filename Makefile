@@ -36,7 +36,7 @@ test-cvxpy: $(VENV)/built $(VENV)/extra-cholmod $(VENV)/extra-test
 lint: $(VENV)/extra-dev $(VENV)/extra-plot
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(WITH_TOOLS) cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
+	@$(WITH_TOOLS) cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
 	mkdir -p build/typing/coneprog
 	ln -sfn ../../../_ext build/typing/coneprog/_ext
 	$(BIN)/mypy

@@ -20,6 +20,7 @@ nav:
       - examples.md
       - exit-flags.md
       - repeated-solves.md
+      - integers.md
       - derivatives.md
       - cvxpy.md
       - files.md

@@ -22,8 +22,13 @@ def polished(Method method not None, double seconds):
     cdef Reduction reduction = referee.reduction
     cdef Measures measures
     cdef Watch watch = Watch(seconds)
-    with watch, nogil:
-        polisher.follow()
+    # A sturdier step solver can cost many times the solve, which more digits are not worth.
+    sturdier_solver, method.safeguards.sturdier_solver = method.safeguards.sturdier_solver, None
+    try:
+        with watch, nogil:
+            polisher.follow()
+    finally:
+        method.safeguards.sturdier_solver = sturdier_solver
     if watch.is_halted or polisher.error == INFINITY:
         return None
     referee.load(referee.standard, Exact(reduction, referee))

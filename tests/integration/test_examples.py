@@ -1,5 +1,6 @@
 """Every example runs, and the models agree with answers that are found another way."""
 
+import itertools
 import runpy
 import sys
 from pathlib import Path
@@ -108,3 +109,15 @@ def test_the_controllers_gradient_matches_differences():
     ahead, behind = (cart.trip(P + t * change, start)[1] for t in (1e-6, -1e-6))
     slope = (cart.trip(P, start)[2] * change).sum()
     assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+def test_the_few_assets_are_the_best_of_all_triples():
+    market, n = load("few_assets"), 8
+    S = market.F[:n] @ market.F[:n].T + np.diag(market.OWN[:n] ** 2)
+    least = np.inf
+    for held in map(list, itertools.combinations(range(n), 3)):
+        returns, H = -market.MEAN[held], 2 * S[np.ix_(held, held)]
+        if -returns.min() > market.TARGET:
+            problem = Problem(np.zeros(3), returns, -market.TARGET, np.ones(3), 1, lb=0, H=H)
+            least = min(least, market.solved(problem).fval)
+    assert market.solved(market.portfolio_problem(3, n)).fval == pytest.approx(least, rel=2e-4)

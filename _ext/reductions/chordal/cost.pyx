@@ -7,7 +7,7 @@ from .pattern cimport triangle
 cdef double CONE_CUBE = 24
 cdef double CONE_SQUARE = 4000
 cdef double CONE_FIXED = 200000
-# With a sparse factor of the slack there are fewer cubes, and this for each of its entries and rows.
+# A sparse factor of the slack leaves fewer cubes, and costs this for each of its entries and rows.
 cdef double SPARSE_CUBE = 5
 cdef double SUBSTITUTED = 70
 # Forming, assembling and substituting with one entry of the Newton system, or of its factor.
