@@ -28,6 +28,8 @@ cdef class SparseCholesky:
     cdef int allocate(self) except -1
     # Factor the matrix's present values. Returns 1, or 0 if the result is not finite.
     cdef int factor(self) except -1 nogil
+    # Keep the repairs of the last factorization out of the next, whose matrix will not need them.
+    cdef void forget_repairs(self) noexcept nogil
     # x = M^-1 x, for `count` (1 or 2) vectors that lie one after the other.
     cdef void solve(self, double* x, int count) noexcept nogil
     # x = L^-1 P x and x = P' L'^-1 x, for any number of such vectors.

@@ -4,7 +4,7 @@ cimport cython
 
 from .elimination cimport choose_elimination
 from .symmetric cimport Graph
-from .vector cimport copy
+from .vector cimport copy, fill
 
 # For each entry of the factor: its value, and a share of its row numbers and stored zeros.
 cdef double BYTES_PER_ENTRY = 10
@@ -47,6 +47,10 @@ cdef class SparseCholesky:
                 self.allocate()
         self.node, self.pivot = self.ldl.structure.node, self.ldl.pivots.value
         return self.ldl.factor()
+
+    cdef void forget_repairs(self) noexcept nogil:
+        if self.cholmod is not None:
+            fill(self.matrix.order, 0, self.cholmod.shift)
 
     cdef void solve(self, double* x, int count) noexcept nogil:
         cdef Py_ssize_t j, r, n = self.matrix.order

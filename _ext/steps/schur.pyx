@@ -62,6 +62,7 @@ cdef class SchurSolver(SplitSolver):
             self.choose_rows()
             self.write_withheld()
             self.raise_diagonal()
+            self.cholesky.forget_repairs()
             if not self.factor_sparse():
                 return 0
             self.cholesky.forward(self.columns, self.withheld_count + self.raised_count)

@@ -9,7 +9,12 @@ from coneprog._ext.form import ConeKind
 from coneprog._ext.steps.choice import NORMAL_SOLVERS, choose_solver
 from coneprog._ext.steps.partition import Partition
 from coneprog._model.options import Options
-from tests.support.step_problems import PROBLEMS, backend, method_for  # noqa: F401
+from tests.support.step_problems import (  # noqa: F401
+    PROBLEMS,
+    backend,
+    method_for,
+    singular_sparse_part,
+)
 
 pytestmark = pytest.mark.usefixtures("backend")
 
@@ -132,3 +137,9 @@ def test_schur_repairs_a_singular_sparse_part(reduction):
     method = method_at(reduction, "singular_sparse_part", "schur", 1)
     assert error_of(method, refined=False) < 1e-4
     assert method.newton.solver.raised_count >= 2
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_the_raised_matrix_inherits_no_repair_from_the_singular_one(seed, monkeypatch):
+    monkeypatch.setitem(PROBLEMS, "other", singular_sparse_part(np.random.default_rng(seed)))
+    assert error_of(method_at(1e-7, "other", "schur", 1), refined=False) < 1e-4
