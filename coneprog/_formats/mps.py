@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._model.problem import Problem
 from .errors import Refusal, quoted
-from .mps_curved import read_cones, read_quadratic_sections
+from .mps_curved import read_cones, read_quadratic_sections, squared_columns
 from .mps_layout import Sections, join_fixed_names, pairs_in, without_comments
 from .source import Source
 from .table import Table, last_given, relax_semicontinuous
@@ -158,13 +158,21 @@ class _Reader:
         opens = words.choices(firsts[marker] + 2, (b"'INTEND'", b"'INTORG'"), "marker")
         marked = np.append(0, opens)[np.cumsum(marker)[~marker]] == 1
         firsts, counts = firsts[~marker], counts[~marker]
-        if not len(firsts):
-            raise words.error(self.sections.headers(b"COLUMNS")[0][0], "section {} is empty")
-
-        column, new = words.distinct(firsts)
-        self.names["column"] = firsts[new]
         line, names = pairs_in(firsts + 1, counts - 1)
-        i, j, values = self.find("row", names), column[line], words.numbers(names + 1)
+        i, values = self.find("row", names), words.numbers(names + 1)
+
+        # HiGHS leaves out of COLUMNS a variable that occurs only in the quadratic objective.
+        declared = np.concatenate([firsts, squared_columns(self.sections)])
+        if not len(declared):
+            raise words.error(self.sections.headers(b"COLUMNS")[0][0], "section {} is empty")
+        column, new = words.distinct(declared)
+        self.names["column"], j = declared[new], column[line]
+        if len(late := self.names["column"][new[: len(firsts)].sum() :]):
+            self.source.notes.append(
+                f"variables with a square in the objective but no line in COLUMNS, such as "
+                f"{quoted(words[late[0]])}, come last"
+            )
+        marked = np.pad(marked, (0, len(declared) - len(firsts)))
         shape = len(self.row_types), len(self.names["column"])
         # Readers add two entries or keep the first, which agree only on zeros. SCIP repeats those.
         counted = values != 0

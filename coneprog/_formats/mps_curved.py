@@ -46,6 +46,22 @@ def read_quadratic_sections(
     return H, terms.where(terms.rows >= 0), dict(zip(rows.tolist(), headers.tolist(), strict=True))
 
 
+def squared_columns(sections: Sections) -> Integers:
+    """The words that name a column whose square is a term under QUADOBJ or QMATRIX."""
+    parts = [_terms(sections, keyword) for keyword in (b"QUADOBJ", b"QMATRIX")]
+    left = np.concatenate([firsts[line] for firsts, line, _ in parts])
+    right = np.concatenate([names for _, _, names in parts])
+    labels = sections.words.spans(np.concatenate([left, right])).labels()
+    squared: Integers = left[labels[: len(left)] == labels[len(left) :]]
+    return squared
+
+
+def _terms(sections: Sections, keyword: bytes) -> tuple[Integers, Integers, Integers]:
+    """The first word of each line, and for each term its line and the word of its second column."""
+    firsts, counts = sections.lines(keyword, (3, 5), "'column column value'")
+    return firsts, *pairs_in(firsts + 1, counts - 1)
+
+
 def _read_squares(
     sections: Sections, find: Finder, objective: Integers, keyword: bytes
 ) -> tuple[Integers, Integers, Squares]:
@@ -60,8 +76,7 @@ def _read_squares(
         words.reject(headers + 1, is_objective, "the objective {} needs QUADOBJ or QMATRIX")
     rows[is_objective] = -1
 
-    firsts, counts = sections.lines(keyword, (3, 5), "'column column value'")
-    line, names = pairs_in(firsts + 1, counts - 1)
+    firsts, line, names = _terms(sections, keyword)
     i, j = find("column", firsts)[line], find("column", names)
     terms = Squares(np.repeat(rows, sections.sizes(keyword))[line], i, j, words.numbers(names + 1))
     is_whole, factor = QUADRATIC_SECTIONS[keyword]

@@ -75,6 +75,18 @@ def test_the_files_of_highs(tmp_path, extension, quadratic, sign):
 
 
 @each_format
+@pytest.mark.filterwarnings("ignore:.*no line in COLUMNS")
+@pytest.mark.parametrize(("cost", "optimum"), [(0, 0.75), (-1, 0.25)])
+def test_variables_that_highs_writes_only_in_squares(tmp_path, extension, cost, optimum):
+    H = [[2, 1, 0], [1, 2, 0], [0, 0, 1]]
+    p = cp.Problem([0, 0, cost], lb=[1, -INF, 0], H=H, names={"variables": list("abc")})
+    through_highs(p, tmp_path / "a.mps").writeModel(str(tmp_path / f"b.{extension}"))
+    back = cp.read(tmp_path / f"b.{extension}")
+    assert solved(back).fval == pytest.approx(optimum, abs=1e-5)
+    assert dict(zip(back.names.variables, back.lb, strict=True)) == {"a": 1, "b": -INF, "c": 0}
+
+
+@each_format
 def test_integers_and_mended_names(tmp_path, extension):
     names = {"variables": ["a b", "1[2]", "end", "NAME", "*"], "inequalities": ["st", "", "", "$"]}
     A = [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, -1, 0, 0], [0, 0, 0, 1, 1]]
