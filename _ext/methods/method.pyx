@@ -50,15 +50,16 @@ cdef class Method:
         if not (
             reduction.reduced.has_structure_of(self.model.form)
             and self.newton.system.fits(reduction.reduced)
-            and standard.form.n == referee.form.n
-            and standard.form.cones.matches(referee.form.cones)
         ):
             return False
         # A form that is already loaded can have changed only in b and q, which nothing copies.
         if reduction.reduced is not self.model.form:
             self.model.load(reduction.reduced)
             self.newton.system.load(self.model.form, self.model.At)
-        referee.load(standard, reduction)
+        if standard.form.n == referee.form.n and standard.form.cones.matches(referee.form.cones):
+            referee.load(standard, reduction)
+        else:  # as when two bounds meet, which the reduced form does not show
+            self.stopping.referee = Referee(standard, reduction)
         self.stopping.certificates = None
         return True
 
