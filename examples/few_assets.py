@@ -4,17 +4,14 @@ Each weight w_i has a switch z_i, which is 0 or 1:
 
     minimise w'S w  subject to  sum(w) = 1,  mean'w >= TARGET,  0 <= w <= z,  sum(z) <= k
 
-The covariance S is F F' + diag(own^2). A switch that is off makes its weight 0, so own_i^2 w_i^2
-equals own_i^2 w_i^2 / z_i wherever z is whole. The quotient is a rotated cone, and it makes a
-fractional z dear, which spares the search most of its nodes (Frangioni and Gentile 2006).
+The covariance S is F F' + diag(own^2): a few common factors, and each asset's own risk.
 """
 
 import numpy as np
 from _shared import run, solved
 from matplotlib.figure import Figure
-from scipy import sparse
 
-from coneprog import Problem, plot_convergence, rotatedcones
+from coneprog import Problem, plot_convergence
 
 ASSETS, FACTORS, TARGET = 60, 4, 7.0
 # Yearly returns in percent, from a seeded model with a market factor and three others.
@@ -25,21 +22,18 @@ MEAN = 0.6 * F[:, 0] + _random.normal(0, 1, ASSETS)
 
 
 def portfolio_problem(k: int, n: int = ASSETS) -> Problem:
-    """The problem for the first n assets, in (w, z, t), where 2 t z >= (own w)^2."""
-    unit = np.eye(3 * n)
-    w, z, t = np.split(unit, 3)
-    exposure = F[:n].T @ w
-    quotients = np.stack([t, z, OWN[:n, None] * w], axis=1).reshape(3 * n, -1)
+    """The problem for the first n assets, in (w, z)."""
+    w, z = np.split(np.eye(2 * n), 2)
+    S = F[:n] @ F[:n].T + np.diag(OWN[:n] ** 2)
     return Problem(
-        2 * t.sum(axis=0),
+        np.zeros(2 * n),
         np.vstack([w - z, z.sum(axis=0), -MEAN[:n] @ w]),
         np.r_[np.zeros(n), k, -TARGET],
         w.sum(axis=0),
         1,
         lb=0,
-        ub=np.repeat([1, 1, np.inf], n),
-        cones=rotatedcones(sparse.csr_array(quotients), 0, [3] * n),
-        H=2 * exposure.T @ exposure,
+        ub=1,
+        H=2 * w.T @ S @ w,
         integrality=z.sum(axis=0),
     )
 

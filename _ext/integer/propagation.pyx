@@ -88,24 +88,34 @@ cdef class Propagator:
 
     cdef bint use_row(self, int i) noexcept nogil:
         cdef int k, j, unlimited = 0, begin = self.row_start[i], end = self.row_start[i + 1]
-        cdef double a, term, slack = self.limits[i], size = fabs(slack)
+        cdef double a, bound, term, slack = 0, settled = self.limits[i], size = fabs(settled)
+        # Products with 1 are exact. Summed apart, they let x <= M (1 - z) hold x at exactly 0.
+        cdef double rounded = 0
         self.work += end - begin
         for k in range(self.row_start[i], self.row_start[i + 1]):
             a, j = self.value[k], self.column[k]
-            term = a * (self.lb[j] if a > 0 else self.ub[j])
-            if isfinite(term):
+            bound = self.lb[j] if a > 0 else self.ub[j]
+            term = a * bound
+            if bound == 1:
+                settled -= term
+                size += fabs(term)
+                rounded += fabs(settled)
+            elif isfinite(term):
                 slack -= term
                 size += fabs(term)
+                rounded += fabs(term)
             elif unlimited:
                 return True
             else:  # Only this variable can be limited.
                 unlimited, begin, end = 1, k, k + 1
+        slack += settled
+        rounded += fabs(settled)
         cdef double allowance = self.tolerance * (1 + size)
         if not unlimited and slack < -allowance:
             return False
         for k in range(begin, end):
             a, j = self.value[k], self.column[k]
-            term = (slack + (allowance if self.is_integer[j] else ROUNDING * size)) / a
+            term = (slack + (allowance if self.is_integer[j] else ROUNDING * rounded)) / a
             if a > 0:
                 self.lower_ub(j, term if unlimited else self.lb[j] + term)
             else:

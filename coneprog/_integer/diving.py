@@ -13,7 +13,7 @@ _MOST_ROUNDS = 40
 
 
 def dive(relaxations: Relaxations, node: Node) -> None:
-    """Round up the variables with the largest fractions, and solve again, until all are whole.
+    """Fix the variables with the largest fractions above, and solve again, until all are whole.
 
     Rounding up makes a choice and rounding down only rules one out, so up ends sooner. After a
     failure, one variable is rounded up alone, and then down.
@@ -35,7 +35,7 @@ def dive(relaxations: Relaxations, node: Node) -> None:
             for variable in order[:raised]:
                 if (value := math.ceil(x[variable])) <= trial.ub[variable]:
                     trial = trial.copy()
-                    trial.lb[variable] = max(trial.lb[variable], value)
+                    trial.lb[variable] = trial.ub[variable] = max(trial.lb[variable], value)
                     if (further := model.tightened(trial)) is None:
                         break
                     trial = tight = further

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._model.arrays import Vector
 from .._model.quadratic import complete_squares
 from .._model.results import Result
-from .model import Model
+from .model import Model, widened
 from .tangents import Discs, Exponentials, Matrices, Powers, Squares, Triples
 
 
@@ -55,10 +55,10 @@ class Envelope:
         inequalities, equalities, values = model.lifted_rows()
         pick = sparse.eye_array(width, format="csr")
         self._equalities = sparse.vstack(
-            [_widened(equalities, width), _widened(F, width) - pick[self._entries]], "csr"
+            [widened(equalities, width), widened(F, width) - pick[self._entries]], "csr"
         )
         self._values = np.concatenate([values, np.zeros(terms.size)])
-        self._inequalities = _widened(inequalities, width)
+        self._inequalities = widened(inequalities, width)
         self.families = self._group(grouped)
         self.sums = sparse.vstack([pick[:0], *(self._sum_rows(*one) for one in self._sums)], "csr")
         self._cuts = [self.sums]
@@ -159,8 +159,3 @@ class Envelope:
             else:
                 families.append(Matrices(starts, kind, width))
         return families
-
-
-def _widened(rows: Any, width: int) -> Any:
-    rows = sparse.csr_array(rows)
-    return sparse.csr_array((rows.data, rows.indices, rows.indptr), (rows.shape[0], width))

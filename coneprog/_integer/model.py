@@ -8,15 +8,17 @@ from scipy import sparse
 
 from .._ext.integer.propagation import Propagator
 from .._model.arrays import Vector
-from .._model.constraints import ConeBlock
+from .._model.constraints import ConeBlock, rotatedcones
 from .._model.geometry import cone_starts
 from .._model.measures import all_blocks
 from .._model.problem import Problem
 from .._model.svec import svec
 
-_HEADS = {"lorentz": 1, "rotated": 2}
+HEADS = {"lorentz": 1, "rotated": 2}
 # An integer's bound that misses a whole number by this share is taken to be that number.
 _BOUND_ROUNDING = 1e-9
+# Bound tightening allows for its rounding, so it takes a range towards 0 but may never reach it.
+_VANISHED = 1e-40
 
 
 class Box(NamedTuple):
@@ -56,9 +58,36 @@ def normalised(problem: Problem, integers: Any) -> Problem:
         problem.beq,
         lb,
         ub,
-        cones=[block.replace(G=as_rows(block.G)) for block in all_blocks(problem) if block.h.size],
+        cones=[part for block in all_blocks(problem) if block.h.size for part in _plainest(block)],
         constant=sense * problem.constant,
     ).replace(H=None if problem.H is None else sense * problem.H)
+
+
+def _plainest(block: ConeBlock) -> Iterator[ConeBlock]:
+    """The block with sparse rows, and with each norm(a - b, c) <= a + b as a rotated cone."""
+    G = as_rows(block.G)
+    if block.kind != "lorentz":
+        yield block.replace(G=G)
+        return
+    is_long = block.sizes > 2
+    first = cone_starts(block)[is_long]
+    a, b = G[first], G[first + 1]
+    is_rotated = np.zeros_like(is_long)
+    is_rotated[is_long] = _lengths(a + b) + _lengths(a - b) < _lengths(a) + _lengths(b)
+    is_moved = is_rotated.repeat(block.sizes)
+    if not is_rotated.all():
+        yield block.replace(G=G[~is_moved], h=block.h[~is_moved], sizes=block.sizes[~is_rotated])
+    if is_rotated.any():
+        first = cone_starts(block)[is_rotated]
+        turn = sparse.eye_array(G.shape[0], format="lil")
+        turn[first, first] = turn[first, first + 1] = 0.5
+        turn[first + 1, first], turn[first + 1, first + 1] = 1, -1
+        turn = turn.tocsr()[is_moved]
+        yield rotatedcones(as_rows(turn @ G), turn @ block.h, block.sizes[is_rotated])
+
+
+def _lengths(rows: Any) -> Any:
+    return np.diff(as_rows(rows).indptr)
 
 
 def _whole_below(limits: Vector) -> Vector:
@@ -76,6 +105,12 @@ def as_rows(matrix: Any) -> Any:
     return rows
 
 
+def widened(rows: Any, width: int) -> Any:
+    """Sparse rows, with empty columns added."""
+    rows = sparse.csr_array(rows)
+    return sparse.csr_array((rows.data, rows.indices, rows.indptr), (rows.shape[0], width))
+
+
 class Model:
     """A normalised relaxation, its integer variables, and what bounds on these imply.
 
@@ -85,6 +120,7 @@ class Model:
         implied: Tighter ones, which all feasible points meet.
         root: Its part for the integers, or None if they can take no value.
         is_constant: Whether these hold an entry at one value other than 0.
+        has_quotients: Whether a rotated cone has two heads that vary.
         step: The objective less its constant is a whole multiple of this, unless it is 0.
     """
 
@@ -105,6 +141,10 @@ class Model:
         self.root = Box(lb[integers], ub[integers]) if is_possible else None
         with np.errstate(invalid="ignore"):
             self.is_constant = ub - lb < _BOUND_ROUNDING * np.minimum(abs(lb), abs(ub))
+        self.has_quotients = any(
+            block.kind == "rotated" and not (self.is_constant[at] | self.is_constant[at + 1]).all()
+            for block, at in self.blocks()
+        )
         self.step = _objective_step(problem, integers)
 
     def blocks(self) -> Iterator[tuple[ConeBlock, Any]]:
@@ -117,13 +157,9 @@ class Model:
     def lifted_rows(self) -> tuple[Any, Any, Vector]:
         """The inequalities, the equalities and the right side of these, all on (x, v)."""
         problem, m = self.problem, self.h.size
-
-        def widened(rows: Any) -> Any:
-            return sparse.hstack([as_rows(rows), sparse.csr_array((rows.shape[0], m))], "csr")
-
+        A, Aeq = (widened(as_rows(rows), problem.f.size + m) for rows in (problem.A, problem.Aeq))
         definitions = sparse.hstack([self.G, -sparse.eye_array(m, format="csr")], "csr")
-        equalities = sparse.vstack([widened(problem.Aeq), definitions], "csr")
-        return widened(problem.A), equalities, np.concatenate([problem.beq, self.h])
+        return A, sparse.vstack([Aeq, definitions], "csr"), np.concatenate([problem.beq, self.h])
 
     def consequences(self, box: Box) -> Box | None:
         """The bounds on (x, v) that follow from a box for the integers, or None if it is empty."""
@@ -139,14 +175,19 @@ class Model:
             return None
         return Box(implied.lb[self.integers], implied.ub[self.integers])
 
+    @staticmethod
+    def vanishing(box: Box) -> Any:
+        """Which entries the box holds at 0."""
+        return (box.lb >= -_VANISHED) & (box.ub <= _VANISHED)
+
     def _propagator(self, tolerance: float) -> Propagator:
         inequalities, equalities, values = self.lifted_rows()
         is_integer = np.zeros(inequalities.shape[1], bool)
         is_integer[self.integers] = True
         cones = [
-            np.column_stack([starts, starts + block.sizes, 0 * starts + _HEADS[block.kind]])
+            np.column_stack([starts, starts + block.sizes, 0 * starts + HEADS[block.kind]])
             for block, starts in self.blocks()
-            if block.kind in _HEADS
+            if block.kind in HEADS
         ]
         return Propagator(
             sparse.vstack([inequalities, equalities, -equalities], "csr"),
@@ -163,7 +204,7 @@ def _least_entries(block: ConeBlock) -> Vector:
         is_diagonal = np.concatenate([svec(np.eye(order)) for order in block.orders]) > 0
         return np.where(is_diagonal, 0.0, -np.inf)
     least = np.full(block.h.size, -np.inf)
-    for head in range(_HEADS.get(block.kind, 2)):
+    for head in range(HEADS.get(block.kind, 2)):
         least[cone_starts(block) + head] = 0
     return least
 

@@ -57,7 +57,7 @@ class Progress:
         return max(options.AbsoluteGapTolerance, options.RelativeGapTolerance * abs(value))
 
     def objective(self, x: Vector) -> float:
-        problem = self.problem
+        problem, x = self.problem, x[: self.problem.f.size]
         quadratic = 0.0 if problem.H is None else x @ (problem.H @ x) / 2
         return self.sense * float(quadratic + problem.f @ x + problem.constant)
 

@@ -72,7 +72,7 @@ def race(relaxations: Relaxations, box: Box, root: Relaxed) -> None:
             progress.raise_bound(max(entrant.method.bound for entrant in entrants))
             if progress.is_finished or tree.is_exhausted:
                 return
-            progress.report()
+            progress.check()
             _next(entrants).step()
 
 

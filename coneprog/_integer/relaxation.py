@@ -96,6 +96,11 @@ class Relaxations:
         model, progress = self.model, self.progress
         lb, ub = model.problem.lb.copy(), model.problem.ub.copy()
         lb[model.integers], ub[model.integers] = box
+        # A quotient whose divisor is 0 leaves no interior, and a node that this makes infeasible
+        # has no certificate. So the numerator's 0 is stated too.
+        if model.has_quotients and (implied := model.consequences(box)) is not None:
+            is_zero = model.vanishing(implied)[: lb.size]
+            lb[is_zero] = ub[is_zero] = 0
         workspace.options.MaxTime = progress.time_left()
         result = workspace.solve(model.problem.replace(lb=lb, ub=ub), earlier, None)
         output = result.output

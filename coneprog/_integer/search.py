@@ -14,6 +14,7 @@ from .._model.problem import Problem
 from .._model.results import Result
 from .ending import concluded
 from .model import Model, normalised
+from .perspective import with_perspectives
 from .progress import Progress, Stopped
 from .race import race
 from .relaxation import Relaxations
@@ -45,7 +46,10 @@ def _explore(progress: Progress, start: Vector | None) -> tuple[str, Vector | No
     integers = np.flatnonzero(problem.integrality)
     if needs_lifting(problem):
         problem = Lifting(problem).problem
-    model = Model(normalised(problem, integers), integers, progress.options.ConstraintTolerance)
+    tolerance = progress.options.ConstraintTolerance
+    model = Model(normalised(problem, integers), integers, tolerance)
+    if model.root is not None and (tighter := with_perspectives(model, progress.time_left)):
+        model = Model(tighter, integers, tolerance)
     if model.root is None:
         progress.raise_bound(math.inf)
         return "", None

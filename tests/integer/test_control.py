@@ -12,6 +12,7 @@ import pytest
 from coneprog import Solver, coneprog, plot_convergence, read, solve_many, verify, write
 from coneprog._cli.commands import main
 from coneprog._integer import frontier
+from coneprog._integer.progress import Progress
 
 from .problems import (
     OFF,
@@ -23,7 +24,7 @@ from .problems import (
     subset_regression,
 )
 
-PROBLEM, OPTIMUM = subset_regression(12, 5)
+PROBLEM, OPTIMUM = subset_regression(12, 5, seed=1)
 # Far more than a stop takes on a busy machine, and far less than the search would.
 PROMPTLY = 10
 
@@ -50,6 +51,20 @@ def test_the_time_limit_stops_a_hard_search():
     assert result.exitflag in (0, 2)
     assert "MaxTime" in result.output.message
     assert 0.3 <= result.output.time < PROMPTLY
+
+
+def test_every_method_reads_the_clock_between_its_steps(monkeypatch):
+    reads, read_clock = [0], Progress.time_left
+
+    def time_left(self):
+        reads.append(self.nodes)
+        return read_clock(self)
+
+    monkeypatch.setattr(Progress, "time_left", time_left)
+    problem = market_split(5)
+    problem = problem.replace(H=np.diag(1.0 - problem.integrality))
+    assert coneprog(problem, OFF | {"MaxNodes": 30_000}).output.numnodes > 20_000
+    assert np.diff(reads).max() <= 1000
 
 
 def test_the_callback_sees_the_gap_close_and_can_stop_it():
@@ -79,7 +94,7 @@ def test_an_earlier_result_is_the_first_point():
 
 
 def test_an_earlier_result_that_is_no_longer_feasible_is_passed_over():
-    tighter, optimum = subset_regression(12, 2)
+    tighter, optimum = subset_regression(12, 2, seed=1)
     assert_solves(tighter, coneprog(tighter, OFF, warmstart=coneprog(PROBLEM, OFF)), optimum)
     with pytest.raises(ValueError, match="warmstart does not fit"):
         coneprog(tighter, OFF, warmstart=coneprog([1], lb=0, options=OFF))
@@ -148,7 +163,7 @@ def test_a_full_frontier_goes_depth_first_and_still_finds_the_optimum(monkeypatc
 def test_a_solver_follows_its_updates():
     solver = Solver(PROBLEM, OFF)
     assert_solves(PROBLEM, solver.solve(), OPTIMUM)
-    tighter, optimum = subset_regression(12, 2)
+    tighter, optimum = subset_regression(12, 2, seed=1)
     solver.update(b=tighter.b)
     assert_solves(tighter, solver.solve(), optimum)
     solver.update(integrality=None)
