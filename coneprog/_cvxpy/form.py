@@ -11,6 +11,7 @@ from .._model.arrays import Vector
 from .._model.constraints import ConeBlock
 from .._model.problem import Problem
 from .._model.results import Multipliers
+from .residues import with_residues_shrunk
 
 
 def as_problem(data: dict[str, Any]) -> Problem:
@@ -31,8 +32,7 @@ def as_problem(data: dict[str, Any]) -> Problem:
     ]
     ends = itertools.accumulate([0, dims.zero, dims.nonneg, *(count for _, count, _ in kinds)])
     equalities, inequalities, *cone_rows = itertools.starmap(slice, itertools.pairwise(ends))
-    A = sparse.csr_array(data[settings.A])
-    b: Vector = data[settings.B]
+    A, b = with_residues_shrunk(sparse.csr_array(data[settings.A]), data[settings.B], dims.zero)
     f, lb, ub = data[settings.C], data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
     if not f.size:  # A problem needs a variable, and the constant rows still need a verdict.
         f, lb, ub, A = [0.0], 0.0, 0.0, sparse.csr_array((b.size, 1))

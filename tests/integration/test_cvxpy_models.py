@@ -165,3 +165,23 @@ def test_a_norm_has_no_domain(rounding):
     problem = cp.Problem(cp.Minimize(x[0]), [cp.norm(np.array([[1, 2], [3, 1]]) @ x - 1) <= 0])
     assert problem.solve(solver=CONEPROG()) == pytest.approx(0.2, abs=1e-6)
     assert problem.status == "optimal"
+
+
+@pytest.mark.parametrize("modulus", 10.0 ** np.arange(0, 13))
+def test_the_symmetry_of_a_computed_stiffness_constrains_nothing(modulus):
+    """With as many bars as directions, the least compliance is the squared 1-norm of the forces."""
+    rng = np.random.default_rng(0)
+    bars, load = rng.normal(size=(5, 5)), rng.normal(size=5)
+    areas = cp.Variable(5, nonneg=True)
+    compliance = cp.matrix_frac(modulus * load, modulus * bars.T @ cp.diag(areas) @ bars)
+    problem = cp.Problem(cp.Minimize(compliance), [cp.sum(areas) <= 1])
+    least = modulus * abs(np.linalg.solve(bars.T, load)).sum() ** 2
+    assert problem.solve(solver=CONEPROG()) == pytest.approx(least, rel=1e-6)
+    assert problem.status == "optimal"
+
+
+@pytest.mark.parametrize("unit", [1e-5, 0.25, 1])
+def test_a_real_equation_holds_beside_huge_entries(unit):
+    x = cp.Variable(2, nonneg=True)
+    rows = [1e15 * cp.sum(x) <= 3e15, unit * x[0] == 2 * unit * x[1]]
+    assert cp.Problem(cp.Maximize(x[0]), rows).solve(solver=CONEPROG()) == pytest.approx(2)
