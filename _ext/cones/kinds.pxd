@@ -2,6 +2,10 @@ from ..form cimport ConeLayout
 from .cones cimport Cones
 
 
+cdef enum:
+    SMALLEST_MATRIX = 100  # A cone with fewer rows, of order below 14, is cheap in any form.
+
+
 cdef enum Family:
     # What the rest of the core may assume of a cone's rows and of its scaling.
     NORM  # one or two heads bound the norm of a tail; a LorentzCones

@@ -11,10 +11,11 @@ invert it together with the cone's scaling (cones/curved.pyx).
 cimport cython
 
 from ..cones.curvature cimport is_separable
+from ..cones.kinds cimport SMALLEST_MATRIX
 from ..form cimport SEMIDEFINITE, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
 from ..memory cimport Memory
-from .building cimport SMALLEST_MATRIX, append_entry, layout_with
+from .building cimport append_entry, layout_with
 from .reduction cimport Reduction
 
 

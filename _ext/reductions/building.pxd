@@ -3,10 +3,6 @@
 from ..form cimport ConeLayout
 from ..linalg.sparse cimport SparseMatrix
 
-cdef enum:
-    SMALLEST_MATRIX = 100  # A cone with fewer rows, of order below 14, is cheap in any form.
-
-
 cdef inline bint shrinks(double constraints, double variables) noexcept nogil:
     """Whether a dense matrix in the constraints repays its new rows, beside one in the variables.
     At this share it takes a third of the flops."""

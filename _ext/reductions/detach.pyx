@@ -16,11 +16,12 @@ cimport cython
 from libc.math cimport INFINITY
 
 from ..cones.curvature cimport is_worth_curving, row_curvature
+from ..cones.kinds cimport SMALLEST_MATRIX
 from ..form cimport SEMIDEFINITE, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count, row_length, row_product
 from ..linalg.vector cimport copy
 from ..memory cimport Memory
-from .building cimport SMALLEST_MATRIX, append_entry, layout_with, shrinks
+from .building cimport append_entry, layout_with, shrinks
 from .reduction cimport Reduction
 
 # Curvatures this close are the same but for rounding.

@@ -9,11 +9,12 @@ cones/curved.pyx takes in n^3 operations, while the cone would tie all n^2 entri
 cimport cython
 from libc.math cimport fabs, sqrt
 
+from ..cones.kinds cimport SMALLEST_MATRIX
 from ..form cimport LORENTZ, SEMIDEFINITE, ConeLayout, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count, row_length, row_product
 from ..linalg.vector cimport copy, dot, scale
 from ..memory cimport Memory
-from .building cimport SMALLEST_MATRIX, append_entry
+from .building cimport append_entry
 from .reduction cimport Reduction
 
 

@@ -11,11 +11,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
 from ..cones.curvature cimport is_separable
+from ..cones.kinds cimport SMALLEST_MATRIX
 from ..form cimport SEMIDEFINITE, ConicForm
 from ..linalg.sparse cimport SparseMatrix, entry_count, row_length
 from ..linalg.vector cimport copy
 from ..memory cimport Memory, checked_index
-from .building cimport SMALLEST_MATRIX, append_entry, shrinks
+from .building cimport append_entry, shrinks
 from .reduction cimport Reduction
 
 # Twin entries may differ by the rounding of a short sum.

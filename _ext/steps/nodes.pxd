@@ -3,6 +3,12 @@ from ..linalg.sparse cimport SparseMatrix
 from ..memory cimport Memory
 
 
+cdef enum:
+    # Beyond this size a Lorentz cone's dense W costs more than its low-rank form, whatever G is.
+    # A matrix's dense W then multiplies G faster in BLAS.
+    LARGE_CONE = 16
+
+
 cdef enum Treatment:
     # How a cone's scaling H = W'W enters the system. Its coupling G is its rows of A or, if it
     # sits on its own variables, those variables' columns.
@@ -30,11 +36,13 @@ cdef class Nodes:
     #  - each cone's own nodes.
     # A cone owns its variables if each of its rows holds one, which is in no other cone and not
     # in P. Its rows and those variables then share one set of nodes. A large semidefinite cone
-    # may own variables in P, if their curvature has the form of cones/curvature.pxd.
+    # may own variables in P, if their curvature has the form of cones/curvature.pxd. It owns
+    # none if more constraints reach it than it has rows.
     cdef Memory memory
     cdef ConicForm form
     cdef SparseMatrix At
     cdef readonly int count, plain_count, kept_count, folded_count, factor_storage, widest_reach
+    cdef Py_ssize_t largest_coupling  # the dense entries of a large FACTORED cone's G
     cdef int* plain  # the variable of each of the first nodes
     cdef int* kept  # the row of each of the next
     cdef int* folded  # rows, in the order of their variables
@@ -51,6 +59,6 @@ cdef class Nodes:
     ) noexcept nogil
 
     cdef int find_owners(self) except -1
-    cdef bint suits_curvature(self, int k, int* last_cone, double* w) noexcept nogil
+    cdef bint may_own(self, int k, int* last_cone, double* w) noexcept nogil
     cdef void number_linear(self) noexcept nogil
     cdef int number_cones(self) except -1

@@ -4,16 +4,14 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.curvature cimport is_worth_curving, write_weights
-from ..cones.kinds cimport MATRIX, NORM, Family, traits_of
+from ..cones.kinds cimport MATRIX, NORM, SMALLEST_MATRIX, Family, traits_of
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport counts_to_starts, fill_ints
 from ..memory cimport checked_index
 
 # Cones up to this size are always FACTORED, the most accurate treatment.
 cdef int SMALL_CONE = 5
-# Beyond this size a Lorentz cone's dense W costs more than its low-rank form, whatever G is.
-cdef int LARGE_CONE = 16
-# In between, FACTORED may store this many times the entries of LOW_RANK, which fills in later.
+# Up to LARGE_CONE, FACTORED may store this many times the entries of LOW_RANK, which fills in.
 cdef double FACTORED_EXCESS = 3
 
 cdef enum:
@@ -91,20 +89,18 @@ cdef class Nodes:
                         break
                     block.is_curved |= row_length(self.form.P, j) > 0
                     i += 1
-                block.on_variables = i == start[k + 1] and (
-                    not block.is_curved or self.suits_curvature(k, last_cone, weights)
-                )
+                block.on_variables = i == start[k + 1] and self.may_own(k, last_cone, weights)
                 block.is_curved &= block.on_variables
                 if block.on_variables:
                     for p in range(A.start[block.row], A.start[i]):
                         self.variable_node[A.index[p]] = NONE
         return 0
 
-    cdef bint suits_curvature(self, int k, int* last_cone, double* w) noexcept nogil:
+    cdef bint may_own(self, int k, int* last_cone, double* w) noexcept nogil:
         cdef const Block* block = self.block + k
         cdef int i, j, p, row, reach = 0
         if traits_of(self.form.cones.kind[k]).family != MATRIX:
-            return False
+            return not block.is_curved
         for i in range(block.row, block.row + block.size):
             j = self.form.A.index[self.form.A.start[i]]
             for p in range(self.At.start[j], self.At.start[j + 1]):
@@ -112,7 +108,10 @@ cdef class Nodes:
                 if row != i and last_cone[row] != k + 1:
                     last_cone[row] = k + 1
                     reach += 1
-        return is_worth_curving(block.size, reach) and write_weights(self.form, k, w)
+        if block.is_curved:
+            return is_worth_curving(block.size, reach) and write_weights(self.form, k, w)
+        # Owning makes the dense matrix one in the constraints, which may outnumber the variables.
+        return reach <= block.size or block.size < SMALLEST_MATRIX
 
     cdef void number_linear(self) noexcept nogil:
         cdef const int* start = self.form.A.start
@@ -171,6 +170,10 @@ cdef class Nodes:
                     block.factors = <int> factors
                     factors += 2.0 * block.size * block.size
                     self.count += block.size
+                    if block.size > LARGE_CONE:
+                        self.largest_coupling = max(
+                            self.largest_coupling, <Py_ssize_t> block.size * block.reach
+                        )
                 elif block.treatment == LOW_RANK:
                     self.count += block.size + 2
                 else:

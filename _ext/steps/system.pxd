@@ -36,6 +36,7 @@ cdef class ReducedSystem:
     cdef double* factors
     cdef int* clique_slot  # beside the support: where that node's edges into the clique start
     cdef double* clique
+    cdef double* dense_coupling  # of the large FACTORED cone at hand
     cdef double omitted_sign  # 0 until `omit_cliques`
 
     # Whether `load` can take this form, which has the same structure.
@@ -60,6 +61,7 @@ cdef class ReducedSystem:
     cdef void refresh_rows(self, int begin, int end) noexcept nogil
     cdef void refresh_cones(self, int begin, int end) noexcept nogil
     cdef void refresh_factored(self, int k) noexcept nogil
+    cdef void multiply_densely(self, int k, const double* w, double* edges) noexcept nogil
     cdef void refresh_low_rank(self, int k) noexcept nogil
     cdef void refresh_condensed(self, int k) noexcept nogil
 

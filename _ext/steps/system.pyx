@@ -4,12 +4,13 @@ cimport cython
 from libc.string cimport memcpy
 
 from ..cones.curvature cimport write_weights
+from ..linalg.blas cimport gemm
 from ..linalg.grading cimport grade_rows
 from ..linalg.sparse cimport entry_count, row_length
 from ..linalg.vector cimport copy, counts_to_starts, fill, scale
 from ..memory cimport checked_index
 from ..team cimport grain_for, run_stretches
-from .nodes cimport CONDENSED, FACTORED, LOW_RANK
+from .nodes cimport CONDENSED, FACTORED, LARGE_CONE, LOW_RANK
 
 from .budget import require_room_for_system
 
@@ -40,6 +41,7 @@ cdef class ReducedSystem:
         self.clique_slot = self.memory.ints(entry_count(form.A) if reach else 0)
         self.lay_out_edges()
         self.clique = self.memory.doubles(reach * (reach + 1) // 2)
+        self.dense_coupling = self.memory.doubles(nodes.largest_coupling)
         self.coupling = SparseMatrix(
             form.m, nodes.count, entry_count(form.A) if form.cones.count else 0
         )
@@ -277,6 +279,9 @@ cdef class ReducedSystem:
         if reach > LEADING_REACH:
             grade_rows(size, w, other)
         fill(size, own_sign(block), self.matrix.diagonal + block.node)
+        if size > LARGE_CONE and reach > 0:
+            self.multiply_densely(k, w, edges)
+            return
         fill(size * reach, 0, edges)
         for i in range(size):
             for p in range(start[i], start[i + 1]):
@@ -288,6 +293,18 @@ cdef class ReducedSystem:
                 else:
                     for r in range(size):
                         column[r * reach] += w[r * size + i] * entry
+
+    cdef void multiply_densely(self, int k, const double* w, double* edges) noexcept nogil:
+        """edges = w G. All three lie by rows, so BLAS sees their transposes."""
+        cdef const Block* block = self.nodes.block + k
+        cdef const int* start = self.coupling.start + block.row
+        cdef int i, p, size = block.size, reach = block.reach
+        cdef double* G = self.dense_coupling
+        fill(size * reach, 0, G)
+        for i in range(size):
+            for p in range(start[i], start[i + 1]):
+                G[i * reach + self.coupling.index[p]] += self.coupling.value[p]
+        gemm(b"N", b"N", reach, size, size, 1, G, reach, w, size, 0, edges, reach)
 
     cdef void refresh_low_rank(self, int k) noexcept nogil:
         # With sign = own_sign, eliminating the last two nodes leaves sign (D + u u' - v v').

@@ -21,6 +21,7 @@ def unknowns(monkeypatch):
     def noting(*arguments):
         method = make(*arguments)
         orders.append(method.newton.system.matrix.order)
+        solved.densest = method.newton.system.nodes.widest_reach
         return method
 
     def solved(objective, *constraints):
@@ -106,3 +107,24 @@ def test_log_det(unknowns, seed):
     X = cp.Variable((ORDER, ORDER), symmetric=True)
     assert unknowns(cp.sum(cp.multiply(S, X)) - cp.log_det(X)) < ORDER**2 + 10 * ORDER
     assert_allclose(X.value, np.linalg.inv(S), atol=1e-4)
+
+
+def test_more_constraints_than_entries_add_no_dense_rows(unknowns, seed):
+    """If the penalty outweighs every covariance, the sparse component is one variable."""
+    C, X = symmetric(seed), cp.Variable((ORDER, ORDER), PSD=True)
+    cost = 10 * cp.sum(cp.abs(X)) - cp.trace(C @ X)
+    entries = ORDER * (ORDER + 1) // 2
+    unknowns(cost, cp.trace(X) == 1)
+    assert 0 < unknowns.densest <= entries
+    assert cost.value == pytest.approx(10 - C.diagonal().max(), rel=1e-7)
+
+
+def test_far_more_variables_than_entries(unknowns, seed):
+    """Unit probes have a trace of 1, and those along the axes share it equally."""
+    order, probes = 7, np.random.default_rng(seed).normal(size=(7, 300))
+    probes = np.c_[probes / np.linalg.norm(probes, axis=0), np.eye(order)]
+    shares = cp.Variable(probes.shape[1], nonneg=True)
+    information = probes @ cp.diag(shares) @ probes.T
+    least = cp.Variable()
+    unknowns(-least, information >> least * np.eye(order), cp.sum(shares) == 1)
+    assert least.value == pytest.approx(1 / order, rel=1e-7)
