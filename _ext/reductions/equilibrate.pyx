@@ -17,8 +17,8 @@ from .symmetries cimport share_within_cones
 cdef double BALANCED = 10
 cdef int MOST_PASSES = 10
 # A limit this many times beyond the problem's own size is taken to be inactive, and is scaled so
-# that it cannot set the units of everything else.
-cdef double FAR = 1e6
+# that it cannot set the units of everything else. Presolve makes such limits from small pivots.
+cdef double FAR = 1e3
 # New vectors keep the units while those that they call for are within this factor.
 cdef double DRIFT = 2
 
