@@ -30,6 +30,12 @@ cdef double BACKTRACK = 0.8
 # A step shorter than this is jammed against the boundary, and gives way to one that mostly centres.
 cdef double JAMMED_STEP = 0.05
 cdef double CENTERING_GAMMA = 0.7
+# If that jams too, the path has a sharp bend, and steps only centre until they have rounded it.
+# They leave mu as it is, so they count as progress if they are this long, and not too many.
+cdef double USEFUL_CENTERING = 0.01
+cdef int MOST_CENTERINGS = 60
+# After one of this length, more centring would not help, so even a short step is taken.
+cdef double CENTRED = 0.5
 # A side that goes on alone keeps this share of its tau, by which it is then divided.
 cdef double LEAST_TAU_SHARE = 0.1
 # A step shorter than this makes no progress that rounding does not undo.
@@ -71,6 +77,7 @@ cdef class PredictorCorrector(Method):
     cdef double longest  # the way to the boundary along the step
     cdef bint tries_steps  # whether the way to the boundary is cheap enough to find for variants
     cdef bint is_delicate  # whether even the predictor needs refinement
+    cdef int centerings  # the steps of this run that only centred
 
     def __init__(self, standard, reduction, choose_solver):
         Method.__init__(self, standard, reduction, choose_solver)
@@ -85,15 +92,21 @@ cdef class PredictorCorrector(Method):
             )
 
     cdef int advance(self) except -1 nogil:
-        self.is_delicate &= self.iterations > 0
+        if self.iterations == 0:
+            self.is_delicate, self.gamma, self.centerings = False, 0, 0
+        cdef bint is_centred = self.gamma == 1 and self.latest.step >= CENTRED
         if not self.factor_and_find_direction():
             return 0
         cdef double length = self.step_length()
         if length < HKM_SHORTEST and self.safeguards.leave_hkm():
             return self.advance()
-        if length < JAMMED_STEP:
-            self.aim_at_center()
-            length = self.step_length()
+        if length < JAMMED_STEP and not is_centred:
+            length = self.aim_at_center(CENTERING_GAMMA)
+            if length < JAMMED_STEP:
+                length = self.aim_at_center(1)
+                self.centerings += 1
+                if length >= USEFUL_CENTERING and self.centerings <= MOST_CENTERINGS:
+                    self.stopping.idle -= 1
         if has_halted() or not length >= SHORTEST_STEP:
             return 0
         if self.tries_steps and self.part_ways(length):
@@ -177,16 +190,19 @@ cdef class PredictorCorrector(Method):
         self.model.cones.matrices.is_estimating = False
         return reach
 
-    cdef int aim_at_center(self) except -1 nogil:
-        """Far from the central path the predictor is wild, and so is a corrector built on it."""
-        self.gamma = CENTERING_GAMMA
+    cdef double aim_at_center(self, double gamma) except? -1 nogil:
+        """Far from the central path the predictor is wild, and so is a corrector built on it.
+
+        Returns the length of the step.
+        """
+        self.gamma = gamma
         cdef double target = self.gamma * self.model.mu
         cdef double product = self.model.point.tau * self.model.point.kappa
         self.model.cones.write_aim(target, NULL, NULL, self.d)
         self.newton.solve(1 - self.gamma, self.d, product - target, &self.step)
         self.refinement.refine(1 - self.gamma, &self.step)
         self.longest = self.model.max_step(&self.step, BEYOND)
-        return 0
+        return self.step_length()
 
     cdef int refine_if_delicate(self, double eta, Vector* step) except -1 nogil:
         """Returns the number of corrections."""
