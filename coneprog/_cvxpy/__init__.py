@@ -1,1 +1,1 @@
-"""Helpers of the CVXPY plug-in. None of them imports CVXPY."""
+"""Helpers of the CVXPY plug-in."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._model.arrays import Vector
+from .._model.arrays import Vector, widened
 from .._model.quadratic import complete_squares
 from .._model.results import Result
-from .model import Model, widened
+from .model import Model
 from .tangents import Discs, Exponentials, Matrices, Powers, Squares, Triples
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._ext.integer.propagation import Propagator
-from .._model.arrays import Vector
+from .._model.arrays import Vector, widened
 from .._model.constraints import ConeBlock, rotatedcones
 from .._model.geometry import cone_starts
 from .._model.measures import all_blocks
@@ -103,12 +103,6 @@ def as_rows(matrix: Any) -> Any:
     rows.sum_duplicates()
     rows.eliminate_zeros()
     return rows
-
-
-def widened(rows: Any, width: int) -> Any:
-    """Sparse rows, with empty columns added."""
-    rows = sparse.csr_array(rows)
-    return sparse.csr_array((rows.data, rows.indices, rows.indptr), (rows.shape[0], width))
 
 
 class Model:

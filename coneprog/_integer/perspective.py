@@ -12,10 +12,10 @@ import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._model.arrays import Vector
+from .._model.arrays import Vector, widened
 from .._model.constraints import rotatedcones
 from .._model.problem import Problem
-from .model import HEADS, Model, as_rows, widened
+from .model import HEADS, Model, as_rows
 
 # A diagonal is drawn from a coupled part of H by dense algebra, up to this order,
 _LARGEST_PART = 1000

@@ -111,6 +111,12 @@ def as_counts(value: ArrayInput, name: str, least: int) -> Indices:
     return frozen(counts.astype(np.int32))
 
 
+def widened(rows: Any, width: int) -> Any:
+    """Sparse rows, with empty columns added."""
+    rows = sparse.csr_array(rows)
+    return sparse.csr_array((rows.data, rows.indices, rows.indptr), (rows.shape[0], width))
+
+
 def _flat_copy(value: ArrayInput, name: str) -> Vector:
     if type(value) is not np.ndarray and sparse.issparse(value):
         length, positions, values = _sparse_entries(value, name)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .arrays import Matrix, Vector
+from .arrays import Vector, widened
 from .constraints import ConeBlock, SecondOrderCone, lorentzcones, powercones
 from .geometry import cone_starts, tail_norms, weighted_means
 from .problem import Problem
@@ -81,7 +81,7 @@ class Forest:
 
     def blocks(self, first_column: int, columns: int) -> list[ConeBlock]:
         """The power cones and the Lorentz cones, with the new variables from `first_column` on."""
-        own = _widened(sparse.csr_array(self.block.G), columns)
+        own = widened(sparse.csr_array(self.block.G), columns)
         new = sparse.eye_array(self.variables, columns, k=first_column, format="csr")
         G, h = sparse.vstack([own, new], format="csr"), _padded(self.block.h, self.variables)
         means, norms = self.entries
@@ -139,22 +139,22 @@ class Lifting:
         n, blocks = column + added, []
         for block, forest in zip(original.cones, self.forests, strict=True):
             if forest is None:
-                blocks.append(block.replace(G=_widened(block.G, n)))
+                blocks.append(block.replace(G=widened(block.G, n)))
             else:
                 blocks += forest.blocks(column, n)
                 column += forest.variables
         H, integrality = original.H, original.integrality
         self.problem = Problem(
             _padded(original.f, added),
-            _widened(original.A, n),
+            widened(original.A, n),
             original.b,
-            _widened(original.Aeq, n),
+            widened(original.Aeq, n),
             original.beq,
             _padded(original.lb, added, -np.inf),
             _padded(original.ub, added, np.inf),
             [_widened_cone(cone, n) for cone in original.socConstraints],
             cones=blocks,
-            H=None if H is None else _widened(_widened(H, n).T, n),
+            H=None if H is None else widened(widened(H, n).T, n),
             constant=original.constant,
             maximize=original.maximize,
             integrality=None if integrality is None else _padded(integrality, added),
@@ -194,11 +194,6 @@ def _padded(vector: Any, count: int, value: float = 0.0) -> Vector:
     return np.concatenate([vector, np.full(count, value)])
 
 
-def _widened(matrix: Matrix, columns: int) -> sparse.csr_array:
-    rows = sparse.csr_array(matrix)
-    return sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], columns))
-
-
 def _widened_cone(cone: SecondOrderCone, columns: int) -> SecondOrderCone:
     d = cone.__getstate__()["d"].reshape(1, -1)
-    return cone.replace(A=_widened(cone.A, columns), d=_widened(d, columns))
+    return cone.replace(A=widened(cone.A, columns), d=widened(d, columns))
