@@ -8,6 +8,7 @@ from .._calls.repeated import Solver, cvxpy_solver
 from .._driver.log import is_rounded
 from .._model.measures import with_integers_fixed
 from .._model.options import Options, as_options, optimoptions
+from .._model.problem import Problem
 from .._model.results import Result
 from .curvature import with_curvature
 from .domains import into_domains
@@ -31,6 +32,8 @@ _INACCURATE_STATUS_OF_FLAG = _STATUS_OF_FLAG | {
 _DEFAULT_TOLERANCES = {"ConstraintTolerance": 1e-8, "OptimalityTolerance": 1e-8}
 # CVXPY passes these on to the solver although they are meant for itself.
 _CVXPY_OPTIONS = ("use_quad_obj",)
+# Beyond this order a matrix is often degenerate, and a failed polish can cost several solves.
+_LARGEST_POLISHED = 100
 
 
 class _NotConvexError(SolverError, ValueError):  # type: ignore[misc]
@@ -45,6 +48,12 @@ def chosen_options(keywords: dict[str, Any], verbose: bool = False) -> Options:
     return options
 
 
+def _is_worth_polishing(problem: Problem) -> bool:
+    """Models often take x itself on to further work, and on a cone it has half the digits."""
+    orders = [block.orders.max() for block in problem.cones if block.orders is not None]
+    return bool(problem.cones) and bool(max(orders, default=0) <= _LARGEST_POLISHED)
+
+
 class Run:
     """Loads CVXPY's data into the `Solver` of the last call, or into a new one."""
 
@@ -55,8 +64,7 @@ class Run:
                 problem, self._is_faithful = with_curvature(problem, data[settings.P])
             except ValueError as error:
                 raise _NotConvexError(str(error)) from None
-        # Models often take x itself on to further work, and on a cone it has half the digits.
-        options = as_options({"Polish": bool(problem.cones)})
+        options = as_options({"Polish": _is_worth_polishing(problem)})
         if problem.integrality is None:  # A search gains nothing from such tolerances.
             vars(options).update(_DEFAULT_TOLERANCES)
         vars(options).update(vars(chosen))

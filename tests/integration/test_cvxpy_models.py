@@ -185,3 +185,12 @@ def test_a_real_equation_holds_beside_huge_entries(unit):
     x = cp.Variable(2, nonneg=True)
     rows = [1e15 * cp.sum(x) <= 3e15, unit * x[0] == 2 * unit * x[1]]
     assert cp.Problem(cp.Maximize(x[0]), rows).solve(solver=CONEPROG()) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(("order", "options"), [(100, {}), (101, {}), (101, {"Polish": True})])
+def test_a_large_matrix_is_polished_only_on_request(order, options):
+    B, t = np.random.default_rng(0).normal(size=(order, order)), cp.Variable()
+    problem = cp.Problem(cp.Minimize(t), [t * np.eye(order) >> B + B.T])
+    largest = np.linalg.eigvalsh(B + B.T)[-1]
+    assert problem.solve(solver=CONEPROG(), **options) == pytest.approx(largest, rel=1e-7)
+    assert problem.solver_stats.extra_stats.output.polished == (order <= 100 or bool(options))
