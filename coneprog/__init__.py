@@ -31,13 +31,15 @@ from ._model.quadratic import quadraticconstraint
 from ._model.results import Attempt, IterationRecord, Multipliers, Output, Result, SearchRecord
 from ._model.svec import smat, svec
 from ._sensitivity.derivative import Derivative, derivative
-from ._sensitivity.gradient import Gradient
+from ._sensitivity.gradient import BlockGradient, ConeGradient, Gradient
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Attempt",
+    "BlockGradient",
     "ConeBlock",
+    "ConeGradient",
     "CustomKernel",
     "Derivative",
     "Eligibility",

@@ -68,7 +68,10 @@ class Layer:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_engine": self._engine, "_kept": {}}
+        return self._engine.stored()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Layer.__init__(self, **state)
 
     def _solutions(self, slots: tuple[Slot, ...], arrays: list[Any]) -> Solutions:
         key = slots, *((each.shape, each.tobytes()) for each in map(np.asarray, arrays))

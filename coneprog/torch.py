@@ -47,6 +47,12 @@ class Layer(torch.nn.Module):  # type: ignore[misc]
         """Those of the last call, one for each problem of its batch."""
         return self._engine.results
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_engine": self._engine.stored()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({**state, "_engine": Engine(**state["_engine"])})
+
     def forward(self, **data: Any) -> Any:
         """Solve. x has the type and the device of the tensors, and is found in double precision."""
         problem = self._engine.problem

@@ -31,6 +31,10 @@ class Engine:
         self.results: list[Result] = []
         self._idle: list[Solver] = []  # A call takes one for itself, and then puts it back.
 
+    def stored(self) -> dict[str, Any]:
+        """The arguments of a like engine. A layer's pickle holds these, and so no private class."""
+        return {"problem": self.problem, "options": self.options}
+
     def solve(self, slots: Sequence[Slot], arrays: Sequence[Any]) -> "Solutions":
         """Raises RuntimeError unless every problem is solved."""
         shape, items = _items(self.problem, slots, arrays)

@@ -175,3 +175,13 @@ def test_jax_transformations_compose(jax):
 def test_importing_coneprog_imports_neither_library():
     script = "import sys, coneprog; sys.exit('torch' in sys.modules or 'jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("library", ["torch", "jax"])
+def test_a_pickled_layer_names_nothing_private(library):
+    pytest.importorskip(library)
+    layer = pytest.importorskip(f"coneprog.{library}").Layer(mixed()[0])
+    costs = np.ones(7)
+    x, stored = layer(f=costs), pickle.dumps(layer)
+    assert b"coneprog._" not in stored
+    assert np.allclose(pickle.loads(stored)(f=costs), x, atol=1e-5)

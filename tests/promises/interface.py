@@ -68,7 +68,10 @@ def described(value):
 
 
 def names():
-    return {name: described(getattr(cp, name)) for name in cp.__all__}
+    facts = {name: described(getattr(cp, name)) for name in cp.__all__}
+    for name in ("ConeGradient", "Derivative"):
+        del facts[name]["parameters"]  # Only coneprog makes these.
+    return facts
 
 
 def options():

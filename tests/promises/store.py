@@ -27,6 +27,11 @@ FILES = {
     "linear.mps": "linear",
     "quadratic.qps": "quadratic",
     "dense.mat": "dense",
+    "named.lp": "named",
+    "named.mps": "named",
+    "named.mat": "named",
+    "disc.mps": "disc",
+    "mean.cbf": "mean",
 }
 # Each file of `--solution`, and the problem file that it answers.
 SOLUTIONS = {
@@ -88,12 +93,17 @@ def problems():
     linear = dense.replace(socConstraints=None, cones=None, H=None, options=None, lb=-2, ub=3)
     disc = cp.secondordercone(np.eye(2), [0, 0], [0, 0], -1)
     wedge = cp.secondordercone([[0, 1]], [0], [1, 0], 0)
+    mean = cp.generalizedpowercones(np.eye(4), 0, [3, 2, 2])
+    names = {"variables": list("pqrstu"), "inequalities": ["cap", "gap"], "equalities": ["mix"]}
     return {
         "dense": dense,
         "sparse": thin,
         "conic": thin.replace(H=None, options=None),
         "linear": linear.replace(maximize=True),
         "quadratic": linear.replace(H=dense.H),
+        "named": linear.replace(H=dense.H, names=names),
+        "integer": dense.replace(integrality=[0, 0, 1, 1, 0, 0]),
+        "mean": cp.Problem([1, 2, 3, 0], lb=[0, 0, 0, 1], ub=[9, 9, 9, 1], cones=mean),
         "disc": cp.Problem([3, 4], socConstraints=disc),
         "infeasible": cp.Problem([1, 1], A=[[-1, 0]], b=[-2], socConstraints=disc),
         "unbounded": cp.Problem([-1, 0], socConstraints=wedge),
@@ -127,7 +137,14 @@ def objects():
     cubic = cp.CustomKernel(
         lambda t: (t**3 - 1) / 3 - np.log(t), lambda t: t**2 - 1 / t, lambda t: 2 * t + t**-2
     )
+    gradient = cp.derivative(given["sparse"], last).backward(np.ones(6))
     return made | {
+        "gradient": gradient,
+        "cone_gradient": gradient.socConstraints[0],
+        "block_gradient": gradient.cones[0],
+        "names": given["named"].names,
+        "attempt": last.output.attempts[0],
+        "search_record": made["result_integer"].output.history[-1],
         "result_dense_stopped": cp.coneprog(given["dense"], QUIET | {"MaxIterations": 2}),
         "result_disc_kernel": cp.coneprog(given["disc"], options),
         "output": last.output,
@@ -152,6 +169,7 @@ def objects():
 def main(folder):
     made = objects()
     classes = {name for name in cp.__all__ if isinstance(getattr(cp, name), type)}
+    classes.remove("Derivative")  # It holds a factorization, and cannot be pickled.
     if missing := classes - {type(value).__name__ for value in made.values()}:
         sys.exit(f"add an example of {', '.join(sorted(missing))} to objects()")
     folder.mkdir()
