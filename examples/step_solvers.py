@@ -79,7 +79,7 @@ def plot(results: dict[str, list[Measurement]], path: Path) -> None:
         for axes, values in (time_axes, seconds), (memory_axes, megabytes):
             axes.loglog(sizes, values, STYLES[solver], fillstyle="none", markersize=8, label=solver)
     time_axes.set(xlabel="variables", ylabel="time (s)")
-    memory_axes.set(xlabel="variables", ylabel="peak memory, apart from CHOLMOD's (MB)")
+    memory_axes.set(xlabel="variables", ylabel="peak memory (MB)")
     for axes in (time_axes, memory_axes):
         axes.grid(alpha=0.3)
     time_axes.legend(title="LinearSolver")
