@@ -1,8 +1,10 @@
 """Limits, the callback, first points, the log, and the other ways in."""
 
 import _thread
+import gc
 import json
 import pickle
+import signal
 import threading
 import time
 
@@ -78,7 +80,13 @@ def test_the_callback_sees_the_gap_close_and_can_stop_it():
     assert_brackets(PROBLEM, result, OPTIMUM)
 
 
-def test_ctrl_c_ends_a_hard_search():
+def test_ctrl_c_ends_a_hard_search(request):
+    # A job in the background starts with the signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    # Python drops an interrupt that lands in a hook of the collector, and JAX installs one.
+    gc.disable()
+    request.addfinalizer(gc.enable)
     timer, began = threading.Timer(0.3, _thread.interrupt_main), time.perf_counter()
     timer.start()
     with pytest.raises(KeyboardInterrupt):
