@@ -81,7 +81,7 @@ class Forest:
 
     def blocks(self, first_column: int, columns: int) -> list[ConeBlock]:
         """The power cones and the Lorentz cones, with the new variables from `first_column` on."""
-        own = widened(sparse.csr_array(self.block.G), columns)
+        own = widened(self.block.G, columns)
         new = sparse.eye_array(self.variables, columns, k=first_column, format="csr")
         G, h = sparse.vstack([own, new], format="csr"), _padded(self.block.h, self.variables)
         means, norms = self.entries

@@ -36,10 +36,8 @@ CVXPY_KEYWORDS = {"use_quad_obj", "low", "high", "max_iters_interval_search", "s
 def solve_with_coneprog(*arguments, **keywords):
     given = SIGNATURE.bind(*arguments, **keywords).arguments
     problem, options = given.pop("self"), given.pop("kwargs", {})
-    if problem.is_mixed_integer() and not CONEPROG.MIP_CAPABLE:
-        return SOLVE(*arguments, **keywords)
     kept = {name: value for name, value in options.items() if name in CVXPY_KEYWORDS}
-    return SOLVE(problem, **{**given, "solver": "CONEPROG"}, **kept)
+    return SOLVE(problem, **{**given, "solver": CONEPROG().name()}, **kept)
 
 
 def pytest_load_initial_conftests(args):
